@@ -1,0 +1,10 @@
+# The hooks run the tools of the project's own environment: `make test` creates it.
+repos:
+  - repo: local
+    hooks:
+      - id: lint
+        name: ruff, mypy and import-linter
+        entry: make lint
+        language: system
+        pass_filenames: false
+        types_or: [python, toml]

@@ -1,0 +1,32 @@
+"""Monte Carlo optics for solar concentrators. Arrays in, arrays out; metres, radians and watts."""
+
+from raytrace._base import SceneError
+from raytrace.mirror import Mirror, Relief
+from raytrace.mount import Mount
+from raytrace.results import Balance, Estimate, Trace
+from raytrace.scene import LOSSES, Field, Scene, Sun, Tower
+from raytrace.spread import Spread
+from raytrace.target import Cylinder, Disc, Plane, Target
+from raytrace.tracer import trace, trace_series
+
+__all__ = [
+    "LOSSES",
+    "Balance",
+    "Cylinder",
+    "Disc",
+    "Estimate",
+    "Field",
+    "Mirror",
+    "Mount",
+    "Plane",
+    "Relief",
+    "Scene",
+    "SceneError",
+    "Spread",
+    "Sun",
+    "Target",
+    "Tower",
+    "Trace",
+    "trace",
+    "trace_series",
+]

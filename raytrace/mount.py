@@ -1,0 +1,90 @@
+"""Two-axis mounts: how a mirror stands for a given normal."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace._base import EAST, NORTH, UP, FloatArray, dot, require, unit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mount:
+    """A heliostat's two axes, in the site frame (east, north, up).
+
+    Axis 1 is fixed, and a positive turn about it is right-handed. Axis 2 moves with it, and a positive turn
+    brings the normal nearer to axis 1's direction (upwards, for an azimuth-elevation mount).
+
+    Attributes
+    ----------
+    kind
+        ``"azimuth-elevation"`` keeps the mirror's x level; ``"tilt-roll"`` keeps its y perpendicular to axis 1.
+    first_axis
+        Tilt-roll only: the direction of the mirror's x when it is not rolled. By default east or west,
+        whichever leaves the mirror upright when it faces its aim point.
+    axis_distance
+        From axis 1 to axis 2, towards the mirror [m] (row 16 of the SolarPACES guideline).
+    mirror_distance
+        From axis 2 to the mirror's origin, along the normal [m] (row 17).
+    """
+
+    kind: Literal["azimuth-elevation", "tilt-roll"] = "azimuth-elevation"
+    first_axis: tuple[float, float, float] | None = None
+    axis_distance: float = 0.0
+    mirror_distance: float = 0.0
+
+    def __post_init__(self) -> None:
+        require(self.kind in ("azimuth-elevation", "tilt-roll"), f"unknown mount {self.kind!r}")
+        require(self.first_axis is None or self.kind == "tilt-roll", "only a tilt-roll mount takes a first axis")
+
+    def fixed_axis(self, towards_aim: FloatArray) -> FloatArray:
+        """Unit direction of axis 1 (..., 3) for heliostats whose aim points lie in the given directions."""
+        if self.kind == "tilt-roll" and self.first_axis is None:
+            return np.where(towards_aim[..., 1:2] > 0, -EAST, EAST)
+        return np.broadcast_to(unit(self.first_axis or UP), towards_aim.shape)
+
+    def pose(
+        self, position: ArrayLike, aim: ArrayLike, sun: ArrayLike, *, errors: ArrayLike = (0, 0)
+    ) -> tuple[FloatArray, FloatArray]:
+        """The mirror's origin (..., 3) [m] and the rows x, y, z of its frame (..., 3, 3) while it tracks.
+
+        Parameters
+        ----------
+        position
+            The point of axis 1 nearest to axis 2 [m].
+        aim, sun
+            The aim point [m], and the direction towards the sun.
+        errors
+            (..., 2): turns about the two axes, away from perfect tracking [rad].
+        """
+        position, aim, sun = np.broadcast_arrays(np.asarray(position, float), np.asarray(aim, float), unit(sun))
+        first, origin = self.fixed_axis(aim - position), position
+        for _ in range(8 if self.axis_distance or self.mirror_distance else 1):
+            outward, lift = _split(unit(sun + unit(aim - origin), UP), first)
+            origin = self._stand(position, first, outward, lift)[0]
+        turn, extra_lift = np.moveaxis(np.asarray(errors, float), -1, 0)
+        outward = np.cos(turn)[..., None] * outward + np.sin(turn)[..., None] * np.cross(first, outward)
+        return self._stand(position, first, outward, lift + extra_lift)
+
+    def turns(self, ideal: FloatArray, actual: FloatArray, towards_aim: FloatArray) -> FloatArray:
+        """Turns (..., 2) about the two axes [rad] that carry the unit normal `ideal` to `actual`."""
+        first = self.fixed_axis(np.broadcast_to(towards_aim, ideal.shape))
+        (a, lift_a), (b, lift_b) = _split(ideal, first), _split(actual, first)
+        return np.stack([np.arctan2(dot(np.cross(a, b), first), dot(a, b)), lift_b - lift_a], axis=-1)
+
+    def _stand(
+        self, position: FloatArray, first: FloatArray, outward: FloatArray, lift: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        z = np.cos(lift)[..., None] * outward + np.sin(lift)[..., None] * first
+        second = np.broadcast_to(np.cross(first, outward), z.shape)
+        x, y = (second, np.cross(z, second)) if self.kind == "azimuth-elevation" else (np.cross(z, second), -second)
+        return position + self.axis_distance * outward + self.mirror_distance * z, np.stack([x, y, z], axis=-2)
+
+
+def _split(normal: FloatArray, first: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The normal's unit part across axis 1, and its angle out of the plane across that axis."""
+    along = dot(normal, first)
+    across = normal - along[..., None] * first
+    spare = unit(np.cross(EAST, first), -NORTH)
+    return unit(across, spare), np.arctan2(along, np.linalg.norm(across, axis=-1))

@@ -1,0 +1,126 @@
+"""What is traced: the sun, a field of heliostats, a target, and what stands between them."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace._base import FloatArray, finite, require, unit
+from raytrace._tables import MirrorTables, mirror_tables
+from raytrace.mirror import Mirror
+from raytrace.mount import Mount
+from raytrace.spread import Spread
+from raytrace.target import Cylinder, Target
+
+LOSSES = ("cosine", "shading", "reflectance", "blocking", "attenuation", "spillage", "absorptance")
+MAX_HELIOSTATS = 500_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sun:
+    """The `direction` towards the sun (east, north, up), its shape, and the direct normal irradiance [W/m²]."""
+
+    direction: ArrayLike
+    shape: Spread = field(default_factory=Spread.point)
+    dni: float = 1000.0
+
+    def __post_init__(self) -> None:
+        up = unit(finite(self.direction, (3,), "the sun's direction"))[2]
+        require(up >= 0, f"the sun is {-np.degrees(np.arcsin(up)):.1f}° below the horizon")
+        require(0 < self.dni < np.inf, "the DNI must be positive")
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Field:
+    """One heliostat or many.
+
+    Parameters
+    ----------
+    mirrors
+        One for all, or one for each heliostat. Mirrors may share a relief, which is then stored once.
+    positions, aims
+        (3,) or (heliostats, 3): east, north, up [m]. A position is the mount's pivot.
+    tracking_errors
+        (2,) or (heliostats, 2): turns about the mount's two axes [rad].
+    """
+
+    mirrors: tuple[Mirror, ...]
+    positions: FloatArray
+    aims: FloatArray
+    mount: Mount
+    tracking_errors: FloatArray
+
+    def __init__(
+        self,
+        mirrors: Mirror | Sequence[Mirror],
+        positions: ArrayLike,
+        aims: ArrayLike,
+        *,
+        mount: Mount | None = None,
+        tracking_errors: ArrayLike = (0, 0),
+    ) -> None:
+        count = len(np.atleast_2d(positions))
+        require(0 < count <= MAX_HELIOSTATS, f"a field has 1 to {MAX_HELIOSTATS:,} heliostats, not {count:,}")
+        vars(self).update(
+            mirrors=(mirrors,) * count if isinstance(mirrors, Mirror) else tuple(mirrors),
+            positions=finite(positions, (count, 3), "positions"),
+            aims=finite(aims, (count, 3), "aims"),
+            mount=mount or Mount(),
+            tracking_errors=finite(tracking_errors, (count, 2), "tracking errors"),
+        )
+        require(len(self.mirrors) == count, f"{len(self.mirrors)} mirrors do not go with {count} positions")
+        require(self.slant_ranges.min() > 0, "a heliostat stands at its own aim point")
+
+    @property
+    def slant_ranges(self) -> FloatArray:
+        """From each position to its aim point [m]."""
+        return np.asarray(np.linalg.norm(self.aims - self.positions, axis=1))
+
+    def poses(self, sun: Sun) -> tuple[FloatArray, FloatArray]:
+        """Each mirror's origin (heliostats, 3) and the rows of its frame (heliostats, 3, 3)."""
+        return self.mount.pose(self.positions, self.aims, sun.direction, errors=self.tracking_errors)
+
+    @cached_property
+    def _tables(self) -> MirrorTables:
+        return mirror_tables(self.mirrors)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tower:
+    """An upright cylinder that shades and blocks, standing on `base` (east, north, up) [m]."""
+
+    height: float
+    diameter: float
+    base: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        require(self.height > 0 and self.diameter > 0, "a tower's height and diameter must be positive")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scene:
+    """A field and its target.
+
+    Attributes
+    ----------
+    attenuation
+        The share of power that the air takes, as a function of the slant ranges [m].
+    ignore
+        Losses to switch off, out of `LOSSES`.
+    """
+
+    field: Field
+    target: Target
+    tower: Tower | None = None
+    attenuation: Callable[[FloatArray], FloatArray] | None = None
+    ignore: Collection[str] = ()
+
+    def __post_init__(self) -> None:
+        require(set(self.ignore) <= set(LOSSES), f"the losses that can be ignored are {', '.join(LOSSES)}")
+        if self.tower:
+            east, north, up = np.subtract(self.target.centre, self.tower.base)
+            wall = self.target.diameter / 2 if isinstance(self.target, Cylinder) else 0
+            inside = np.hypot(east, north) + wall < self.tower.diameter / 2 - 1e-6 and up < self.tower.height
+            require(not inside, "the target lies inside the tower: put it on the tower's wall, or above its top")

@@ -1,0 +1,115 @@
+"""Targets, which gather rays on a grid of pixels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace._base import NORTH, FloatArray, finite, level_axes, require
+
+MAX_PIXELS = 2048**2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Target:
+    """What all targets have. Build a `Plane`, a `Disc` or a `Cylinder`.
+
+    Attributes
+    ----------
+    centre
+        East, north, up [m].
+    pixels
+        Columns and rows of the flux map.
+    casts_shadow
+        Whether the target shades the mirrors.
+    """
+
+    centre: ArrayLike
+    pixels: tuple[int, int] = (100, 100)
+    absorptance: float = 1.0
+    casts_shadow: bool = False
+
+    def __post_init__(self) -> None:
+        finite(self.centre, (3,), "the target's centre")
+        require(np.isfinite(self.extent).all() and min(self.extent) > 0, "a target's size must be positive")
+        require(min(self.pixels) > 0, "a target needs at least one pixel")
+        require(self.pixels[0] * self.pixels[1] <= MAX_PIXELS, f"a flux map may have {MAX_PIXELS:,} pixels at most")
+        require(0 <= self.absorptance <= 1, f"absorptance is a fraction from 0 to 1, not {self.absorptance}")
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """Width and height of the flux map [m]."""
+        raise NotImplementedError
+
+    @property
+    def axes(self) -> FloatArray:
+        """Rows x, y, z of the target's frame: z towards the field, x to the right as seen from there."""
+        raise NotImplementedError
+
+    @property
+    def grid(self) -> tuple[FloatArray, FloatArray]:
+        """Rising pixel centres in x and in y [m]."""
+        x, y = (((np.arange(n) + 0.5) / n - 0.5) * size for n, size in zip(self.pixels, self.extent, strict=True))
+        return x, y
+
+    def locate(self, x: ArrayLike, y: ArrayLike) -> FloatArray:
+        """Site coordinates (..., 3) of points of the flux map [m]."""
+        right, up, _ = self.axes
+        return np.asarray(np.asarray(self.centre, float) + np.multiply.outer(x, right) + np.multiply.outer(y, up))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plane(Target):
+    """A rectangle of `size` (width, height) [m] with a level lower edge, whose `normal` points at the field."""
+
+    normal: ArrayLike
+    size: tuple[float, float]
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        return self.size
+
+    @property
+    def axes(self) -> FloatArray:
+        return level_axes(self.normal)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Disc(Target):
+    """A round aperture of `diameter` [m], whose `normal` points at the field. The map is the square around it."""
+
+    normal: ArrayLike
+    diameter: float
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        return self.diameter, self.diameter
+
+    @property
+    def axes(self) -> FloatArray:
+        return level_axes(self.normal)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cylinder(Target):
+    """The outer wall of an upright cylinder [m], with `centre` on its axis.
+
+    The map is the wall unrolled: x is arc length, zero in the level direction `facing`.
+    """
+
+    diameter: float
+    height: float
+    facing: ArrayLike = tuple(NORTH)
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        return np.pi * self.diameter, self.height
+
+    @property
+    def axes(self) -> FloatArray:
+        return level_axes(np.multiply(self.facing, [1, 1, 0]))
+
+    def locate(self, x: ArrayLike, y: ArrayLike) -> FloatArray:
+        radius = self.diameter / 2
+        turn = np.divide(x, radius)
+        return super().locate(radius * np.sin(turn), y) + np.multiply.outer(radius * np.cos(turn), self.axes[2])
