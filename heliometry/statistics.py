@@ -1,0 +1,129 @@
+"""The guideline's statistics, and robust fits. STD is 1/n, except between heliostats."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heliometry.frames import FloatArray
+
+HUBER = 1.345  # 95 % efficiency on normal data
+MAD_TO_SIGMA = 1.4826
+COVERAGE_95 = 1.96
+
+
+@dataclass(frozen=True)
+class Summary:
+    """RMS, MEAN and STD of some values, and their `share` of the whole (0 to 1). NaN where there are none."""
+
+    rms: float
+    mean: float
+    std: float
+    share: float
+
+    @property
+    def sr(self) -> float:
+        """The Rayleigh parameter, where the values are two-dimensional magnitudes (row 25)."""
+        return self.rms / 2**0.5
+
+
+def summarise(values: FloatArray, weights: FloatArray | None = None) -> Summary:
+    """With `weights`, these are shares of a whole of one.
+
+    Examples
+    --------
+    >>> summarise(np.array([1.0, 7.0]))
+    Summary(rms=5.0, mean=4.0, std=3.0, share=1.0)
+    """
+    weights = np.full(len(values), 1 / max(len(values), 1)) if weights is None else weights
+    share = float(weights.sum())
+    if not share:
+        return Summary(np.nan, np.nan, np.nan, 0.0)
+    mean = float(np.sum(weights * values) / share)
+    variance = float(np.sum(weights * (values - mean) ** 2) / share)
+    return Summary((mean**2 + variance) ** 0.5, mean, variance**0.5, share)
+
+
+@dataclass(frozen=True)
+class Sigmas:
+    """Standard deviations **per axis** of a two-dimensional distribution, and the covariance `xy`."""
+
+    x: float
+    y: float
+    xy: float = 0.0
+
+    @classmethod
+    def of(cls, covariance: FloatArray) -> "Sigmas":
+        x, y = np.sqrt(np.maximum(np.diag(covariance), 0))
+        return cls(float(x), float(y), float(covariance[0, 1]))
+
+    @property
+    def covariance(self) -> FloatArray:
+        return np.array([[self.x**2, self.xy], [self.xy, self.y**2]])
+
+    @property
+    def circ(self) -> float:
+        """Sigma of the round distribution with the same second moment (section 5 of the guideline)."""
+        return self.radial_rms / 2**0.5
+
+    @property
+    def radial_rms(self) -> float:
+        """√2 times `circ`: what the examples in the guideline's appendix call circ."""
+        return float(np.hypot(self.x, self.y))
+
+    @property
+    def principal(self) -> tuple[float, float]:
+        """Sigmas u and v along the major and the minor axis."""
+        v, u = np.sqrt(np.maximum(np.linalg.eigvalsh(self.covariance), 0))
+        return float(u), float(v)
+
+
+def correlation(a: FloatArray, b: FloatArray) -> float:
+    """Pearson's coefficient over the pairs that are known; NaN for fewer than three, or a constant series."""
+    known = np.isfinite(a) & np.isfinite(b)
+    if known.sum() < 3 or not np.ptp(a[known]) or not np.ptp(b[known]):
+        return np.nan
+    return float(np.corrcoef(a[known], b[known])[0, 1])
+
+
+def between_samples(values: ArrayLike, *, angular: bool) -> tuple[float, float]:
+    """RMS (for angles) or MEAN, and the corrected STD, over several heliostats: equations 9 to 11.
+
+    Examples
+    --------
+    >>> print("{:.2f} ± {:.2f}".format(*between_samples([1.90, 1.64, 1.70, 1.55, 1.69], angular=True)))
+    1.70 ± 0.13
+    """
+    array = np.asarray(values, float)
+    found = summarise(array)
+    return (found.rms if angular else found.mean), float(array.std(ddof=1)) if len(array) > 1 else np.nan
+
+
+def robust_sigma(residuals: FloatArray) -> float:
+    """The standard deviation of normal residuals about zero, whatever outliers are among them."""
+    return MAD_TO_SIGMA * float(np.median(abs(residuals)))
+
+
+def robust_fit(terms: FloatArray, values: FloatArray, weights: FloatArray | None = None) -> FloatArray:
+    """Coefficients of the columns of `terms` (n, k) by Huber's estimator."""
+    weights = np.ones(len(values)) if weights is None else weights
+    trust, residuals = weights, values
+    for _ in range(60):
+        weighted = terms.T * trust
+        found = np.linalg.lstsq(weighted @ terms, weighted @ values, rcond=1e-13)[0]
+        before, residuals = residuals, values - terms @ found
+        limit = max(HUBER * robust_sigma(residuals), 1e-12)
+        if abs(residuals - before).max() < 1e-4 * limit + 1e-10:
+            break
+        trust = weights * limit / np.maximum(abs(residuals), limit)
+    return np.asarray(found)
+
+
+def robust_centre(values: FloatArray, weights: FloatArray | None = None) -> FloatArray:
+    """Huber's location of each column of `values` (n, k)."""
+    return np.concatenate([robust_fit(np.ones((len(values), 1)), column.copy(), weights) for column in values.T])
+
+
+def some(count: int, most: int) -> np.ndarray:
+    """Indices of all of `count` items, or of `most` drawn at random: a stride could fall in step with a grid."""
+    return np.arange(count) if count <= most else np.sort(np.random.default_rng(0).choice(count, most, replace=False))

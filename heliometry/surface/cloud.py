@@ -1,0 +1,95 @@
+"""A measured point cloud, and how it lies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from heliometry.findings import require
+from heliometry.frames import BoolArray, FloatArray
+from heliometry.statistics import some
+
+MAX_POINTS = 50_000_000
+MAX_KEPT_FOR_DRAWING = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Dropped:
+    """Points that were left out for one reason: how many, and where some of them lay (n, 3)."""
+
+    count: int
+    points: FloatArray = field(default_factory=lambda: np.empty((0, 3)))
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Points (n, 3) [m] in any frame.
+
+    Attributes
+    ----------
+    normals
+        (n, 3), where they were measured. They are then used in place of the heights.
+    ids
+        The targets' names, by which clouds under different loads are matched.
+    even
+        The values come from an even raster, so each one on a panel stands for the same area.
+    dropped
+        What has been left out so far, by reason.
+    """
+
+    points: FloatArray
+    normals: FloatArray | None = field(default=None, kw_only=True)
+    ids: NDArray[Any] | None = field(default=None, kw_only=True)
+    even: bool = field(default=False, kw_only=True)
+    dropped: Mapping[str, Dropped] = field(default_factory=dict, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "points", np.asarray(self.points, float))
+        require(self.points.ndim == 2 and self.points.shape[1] == 3, "a cloud's points must have the shape (n, 3)")
+        require(len(self.points) <= MAX_POINTS, f"a cloud may have {MAX_POINTS:,} points at most")
+        require(self.normals is None or self.normals.shape == self.points.shape, "a cloud needs a normal for each point")
+        require(self.ids is None or len(self.ids) == len(self.points), "a cloud needs an id for each point")
+
+    def without(self, unwanted: BoolArray, reason: str) -> "Cloud":
+        """The cloud less some points, which are counted under `reason`."""
+        if not unwanted.any():
+            return self
+        kept, gone, before = ~unwanted, self.points[unwanted], self.dropped.get(reason, Dropped(0))
+        drawn = gone[some(len(gone), MAX_KEPT_FOR_DRAWING)]
+        dropped = Dropped(before.count + len(gone), np.vstack([before.points, drawn[np.isfinite(drawn).all(axis=1)]]))
+        return replace(
+            self,
+            points=self.points[kept],
+            normals=None if self.normals is None else self.normals[kept],
+            ids=None if self.ids is None else self.ids[kept],
+            dropped={**self.dropped, reason: dropped},
+        )
+
+    def complete(self) -> "Cloud":
+        """The cloud less the points that lack a coordinate or a normal."""
+        cloud = self.without(~np.isfinite(self.points @ np.ones(3)), "a coordinate is missing")
+        if cloud.normals is None:
+            return cloud
+        square = np.einsum("ij,ij->i", cloud.normals, cloud.normals)
+        return cloud.without(~((square > 1e-12) & np.isfinite(square)), "the normal is missing")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class InstrumentFrame:
+    """A cloud in any rigid frame. `up` and `facing` are the mirror's y and z in it, to within about 20°."""
+
+    up: ArrayLike
+    facing: ArrayLike
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ReferencePoints:
+    """Three or more marks (n, 3) [m]: as `measured` in the cloud's frame, and their `nominal` places in the CCS."""
+
+    measured: ArrayLike
+    nominal: ArrayLike
+
+
+Frame = InstrumentFrame | ReferencePoints | None

@@ -1,0 +1,252 @@
+"""From a cloud to slope deviations: the first step of every surface result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heliometry.findings import Finding, require
+from heliometry.frames import MILLI, FloatArray, IntArray, Pose
+from heliometry.statistics import robust_centre, some, summarise
+from heliometry.surface.cloud import Cloud, Dropped, Frame
+from heliometry.surface.heights import Heights, fit_heights
+from heliometry.surface.layout import OFF
+from heliometry.surface.local import local_fit
+from heliometry.surface.maps import SlopeMap, spread_out
+from heliometry.surface.orient import EDGE_TOLERANCE, orient, slope_angles
+from heliometry.surface.shape import Concentrator
+
+MIN_POINTS_PER_PANEL = 6
+MIN_DENSITY = 4.0  # 1/m²; less than even row 38 asks of a deformation
+MAX_DEVIATION = 0.2  # rad; no mirror is this far off
+SAMPLE = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Random errors of the deviations: their standard deviation (n, 2) [rad], and a way to `draw` a set of them."""
+
+    local: FloatArray
+    draw: Callable[[np.random.Generator], FloatArray]
+    stated: bool  # False where it was estimated from the cloud
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Surface:
+    """A measured surface against its nominal shape.
+
+    Attributes
+    ----------
+    xy, panel, deviations, areas
+        For each value: its place in the CCS (n, 2) [m], its panel, SD_x and SD_y (n, 2) [rad], and the area it
+        stands for [m²]. SD_x is atan(dz/dx) measured minus nominal: positive leans the normal to −x.
+    cloud
+        The points that were used, in the cloud's own frame, and a count of those that were not.
+    pose
+        From that frame to the CCS.
+    resolution
+        The side of the cells in which a dense scan was averaged [m]; 0 if it was not.
+    """
+
+    concentrator: Concentrator
+    xy: FloatArray
+    panel: IntArray
+    deviations: FloatArray
+    areas: FloatArray
+    map: SlopeMap
+    cloud: Cloud
+    pose: Pose
+    resolution: float = 0.0
+    findings: tuple[Finding, ...] = ()
+    _noise: Noise | None = None
+
+    @property
+    def weights(self) -> FloatArray:
+        return np.asarray(self.areas / self.areas.sum())
+
+    @property
+    def evaluated_share(self) -> float:
+        """Of the reflective area, from 0 to 1 (row 24)."""
+        return min(float(self.areas.sum()) / self.concentrator.layout.area, 1.0)
+
+    @property
+    def sampling_rate(self) -> float:
+        """Points for each square metre that was evaluated (row 23)."""
+        return len(self.cloud.points) / float(self.areas.sum())
+
+    @property
+    def dropped(self) -> Mapping[str, Dropped]:
+        """What was left out, by reason, with its places in the CCS."""
+        return {why: replace(gone, points=self.pose(gone.points)) for why, gone in self.cloud.dropped.items()}
+
+
+def measure_surface(
+    cloud: Cloud,
+    concentrator: Concentrator,
+    *,
+    frame: Frame = None,
+    partial: bool = False,
+    allow_convex: bool = False,
+    resolution: float | None = None,
+    point_uncertainty: float | None = None,
+    slope_uncertainty: float | None = None,
+    workers: int | None = None,
+) -> Surface:
+    """Orient a cloud on its nominal shape by a robust fit, and find its slope deviations (rows 25 and 35).
+
+    Parameters
+    ----------
+    frame
+        None if the cloud is in the CCS but for a small tilt and offset.
+    partial
+        The cloud covers only a part of the mirror.
+    allow_convex
+        Accept a mirror that curves against its nominal shape, which otherwise means an upside-down cloud.
+    resolution
+        Bare points are averaged in cells of this side [m]. By default only dense or noisy scans are.
+    point_uncertainty, slope_uncertainty
+        Standard uncertainty of a bare point's height [m], or of a measured normal per axis [rad], taken as
+        independent from point to point.
+    """
+    cloud, layout = cloud.complete(), concentrator.layout
+    needed = max(MIN_POINTS_PER_PANEL * (1 if partial else len(layout.names)), 0 if partial else MIN_DENSITY * layout.area)
+    require(
+        len(cloud.points) >= needed,
+        f"the cloud is too sparse: {len(cloud.points)} usable points on {layout.area:.4g} m² give no slopes "
+        "(the guideline asks for 100 a square metre)",
+    )
+    bare = cloud.normals is None
+    require(bare or not (point_uncertainty or resolution), "this cloud has normals: give the uncertainty of its slopes")
+    require(not (bare and slope_uncertainty), "this cloud has no normals: give the uncertainty of its points")
+    pose, findings = orient(cloud, concentrator, frame, partial=partial)
+    points = pose(cloud.points)
+    panel = layout.locate(points[:, :2], tolerance=EDGE_TOLERANCE)
+    if (panel == OFF).any():
+        cloud, points, panel = cloud.without(panel == OFF, "on no panel"), points[panel != OFF], panel[panel != OFF]
+    xy, heights, noise = points[:, :2], None, None
+    if cloud.normals is None:
+        above = points[:, 2] - concentrator.nominal(xy, panel)[0]
+        heights = fit_heights(
+            layout, xy, above, panel, resolution=resolution, uncertainty=point_uncertainty, workers=workers
+        )
+        nodes, sound = heights.nodes, heights.fit.sound
+        cloud = cloud.without(nodes.source < 0, "off the surface around it")
+        cloud = cloud.without(~sound[nodes.source[nodes.source >= 0]], "too few neighbours for a slope")
+        xy, panel = nodes.xy[sound], nodes.panel[sound]
+        deviations = added_angles(concentrator, xy, panel, heights.fit(nodes.z)[sound, 1:])
+        noise = _height_noise(heights, point_uncertainty)
+    else:
+        deviations = slope_angles(cloud.normals @ pose.rotation.T) - np.arctan(concentrator.nominal(xy, panel)[1])
+        wild = abs(deviations).max(axis=1) > MAX_DEVIATION
+        require(wild.mean() < 0.1, f"{wild.mean():.0%} of the normals are over 0.2 rad off; check their columns")
+        cloud = cloud.without(wild, "the normal is more than 0.2 rad off")
+        xy, panel, deviations = xy[~wild], panel[~wild], deviations[~wild]
+        if slope_uncertainty:
+            local = np.broadcast_to(slope_uncertainty, xy.shape)
+            noise = Noise(local, lambda random: local * random.standard_normal(local.shape), stated=True)
+
+    grid, areas = spread_out(layout, xy, panel, deviations)
+    if heights and not heights.nodes.cell:
+        fill_between(grid, concentrator, heights, workers)
+    if cloud.even:
+        areas, uneven = _even_areas(areas, panel, deviations)
+        findings += uneven
+    chosen = some(len(xy), SAMPLE)
+    tilt = robust_centre(deviations[chosen], areas[chosen])
+    surface = Surface(
+        concentrator=concentrator,
+        xy=xy,
+        panel=panel,
+        deviations=deviations - tilt,
+        areas=areas,
+        map=grid.with_values(grid.values - tilt[:, None, None]),
+        cloud=cloud,
+        pose=pose.levelled(np.tan(tilt)),
+        resolution=heights.nodes.cell if heights else 0.0,
+        findings=tuple(findings),
+        _noise=noise,
+    )
+    if not allow_convex:
+        _check_curvature(surface)
+    return surface
+
+
+def surface_from_map(matrices: SlopeMap, concentrator: Concentrator) -> Surface:
+    """Delivered matrices as a surface, as they are: each measured cell is one value, and nothing is fitted."""
+    layout, values = concentrator.layout, matrices.values.reshape(2, -1).T
+    owner = layout.locate(matrices.points)
+    kept = matrices.measured.ravel() & (owner != OFF)
+    span, wanted = matrices.cell * (len(matrices.x), len(matrices.y)), np.ptp(layout.bounds, axis=0)
+    require(
+        kept.sum() > 0.95 * matrices.measured.sum() > 0 and (span > 0.9 * wanted).all(),
+        f"the matrices, {span[0]:.3f} m by {span[1]:.3f} m, do not fit the stated panels",
+    )
+    xy, panel = matrices.points[kept], owner[kept]
+    areas = layout.areas[panel] / np.bincount(owner[owner != OFF], minlength=len(layout.areas))[panel]
+    cloud = Cloud(np.column_stack([xy, concentrator.nominal(xy, panel)[0]]))
+    return Surface(
+        concentrator=concentrator,
+        xy=xy,
+        panel=panel,
+        deviations=values[kept],
+        areas=areas,
+        map=matrices,
+        cloud=cloud,
+        pose=Pose(),
+    )
+
+
+def added_angles(concentrator: Concentrator, xy: FloatArray, panel: IntArray, slopes: FloatArray) -> FloatArray:
+    """The deviations [rad] that come of adding `slopes` to the nominal ones."""
+    nominal = concentrator.nominal(xy, panel)[1]
+    return np.asarray(np.arctan(nominal + slopes) - np.arctan(nominal))
+
+
+def fill_between(grid: SlopeMap, concentrator: Concentrator, heights: Heights, workers: int | None) -> None:
+    """Gives each measured cell the fit at its own centre, in place of that at the nearest point."""
+    cells, nodes = np.flatnonzero(grid.measured), heights.nodes
+    xy = grid.points[cells]
+    panel = concentrator.layout.locate(xy)
+    fit = local_fit(nodes.xy, nodes.panel, xy, panel, workers=workers)
+    grid.values.reshape(2, -1)[:, cells[fit.sound]] = added_angles(concentrator, xy, panel, fit(nodes.z)[:, 1:])[fit.sound].T
+
+
+def _even_areas(areas: FloatArray, panel: IntArray, deviations: FloatArray) -> tuple[FloatArray, list[Finding]]:
+    even = np.bincount(panel, areas)[panel] / np.bincount(panel)[panel]
+    raster, spaced = (np.array([summarise(v, w / w.sum()).std for v in deviations.T]) / MILLI for w in (even, areas))
+    if abs(raster - spaced).max() < 0.02 + 0.02 * raster.max():
+        return even, []
+    message = (
+        "The file's values were weighted as an even raster, but its points are unevenly spaced. Weighted by that "
+        f"spacing, the STD would be {spaced[0]:.2f} and {spaced[1]:.2f} mrad, not {raster[0]:.2f} and {raster[1]:.2f}."
+    )
+    return even, [Finding("surface-uneven-raster", message, 'If the spacing is real, set surface.weighting = "area".')]
+
+
+def _height_noise(heights: Heights, uncertainty: float | None) -> Noise:
+    fit, sigmas = heights.fit, (uncertainty or heights.noise) / np.sqrt(heights.nodes.counts)
+
+    def draw(random: np.random.Generator) -> FloatArray:
+        return fit(sigmas * random.standard_normal(len(sigmas)))[fit.sound, 1:]
+
+    return Noise(fit.noise(sigmas)[fit.sound], draw, stated=bool(uncertainty))
+
+
+def _check_curvature(surface: Surface) -> None:
+    """A mirror that curves the wrong way, by about as much as it should curve the right way, is a flipped cloud."""
+    chosen = some(len(surface.xy), 20_000)
+    nominal = np.arctan(surface.concentrator.nominal(surface.xy[chosen], surface.panel[chosen])[1])
+    nominal -= nominal.mean(axis=0)
+    measured, size = nominal + surface.deviations[chosen], np.sqrt(np.mean(nominal**2, axis=0))
+    ratio = np.mean(measured * nominal, axis=0) / np.maximum(size**2, 1e-30)
+    flipped = (ratio < -0.3) & (size > 0.3e-3) & (-ratio * size > 0.5 * np.std(measured - ratio * nominal, axis=0))
+    way_out = "; set `allow_convex` if the mirror really is so"
+    require(
+        not flipped.all(),
+        "the cloud is convex where the mirror is concave: it is upside down or mirrored; reverse `facing`, or check "
+        f"the signs of its axes and normals{way_out}",
+    )
+    require(
+        not flipped.any(),
+        f"the cloud curves the wrong way in {'xy'[flipped.argmax()]}: its points or its normals are mirrored{way_out}",
+    )

@@ -1,0 +1,163 @@
+"""The statistics of slope deviations, rows 25 to 33, 166 and 167, and their uncertainty."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from heliometry.frames import FloatArray, IntArray
+from heliometry.statistics import COVERAGE_95, Sigmas, Summary, robust_centre, some, summarise
+from heliometry.surface.deviations import Surface
+from heliometry.surface.maps import to_polar
+
+HIGH_FRACTION = 3.0  # times the whole surface's RMS (section 5 of the guideline)
+_SIGNED = np.array([False, True, False, True] * 9 + [False] * 4)  # means and shares; the rest add in quadrature
+
+
+@dataclass(frozen=True)
+class Split:
+    """One quantity over the `whole` surface, and `below` (the starred value) and `above` three times its RMS."""
+
+    whole: Summary
+    below: Summary
+    above: Summary
+
+
+@dataclass(frozen=True)
+class SlopeStatistics:
+    """Weighted by area [rad]. On a rotational layout `x` is radial and `y` tangential; the two sigmas stay x and y.
+
+    `canting` is the spread of the panels' mean deviations, and `contour` that of the rest.
+    """
+
+    magnitude: Split
+    x: Split
+    y: Split
+    contour: Sigmas
+    canting: Sigmas
+
+    @property
+    def sigmas(self) -> Sigmas:
+        """STD of the whole surface in x and y."""
+        return Sigmas.of(self.contour.covariance + self.canting.covariance)
+
+
+@dataclass(frozen=True)
+class SlopeUncertainty:
+    """What the measurement's noise does to the statistics [rad].
+
+    Attributes
+    ----------
+    standard
+        Standard uncertainty of each figure as measured. It includes what noise adds to an RMS, which is not taken off.
+    low, high
+        The 95 % interval of each figure without the noise.
+    floor
+        The RMS that a perfect mirror would show: the RMS of the local uncertainties.
+    local
+        The standard uncertainty, per axis, that 95 % of the area stays within.
+    stated
+        False if the noise was estimated from the cloud itself, which counts unresolved shape as noise.
+    """
+
+    standard: SlopeStatistics
+    low: SlopeStatistics
+    high: SlopeStatistics
+    floor: Sigmas
+    local: float
+    stated: bool
+
+
+def slope_statistics(surface: Surface) -> SlopeStatistics:
+    """Over the measured values themselves, not over the matrices."""
+    return _unpack(_figures(surface, surface.deviations, surface.weights))
+
+
+def slope_uncertainty(surface: Surface, *, systematic: float = 0.0, seed: int = 0) -> SlopeUncertainty | None:
+    """By adding the measurement's noise once more, many times over; None if nothing is known of it.
+
+    `systematic` [rad] is the standard uncertainty of errors that do not average out, such as the calibration's.
+    """
+    noise, weights = surface._noise, surface.weights
+    if noise is None and not systematic:
+        return None
+    measured = _figures(surface, surface.deviations, weights)
+    bias, spread, local = np.zeros_like(measured), np.zeros_like(measured), np.zeros((1, 2))
+    power = np.where(_SIGNED, 1, 2)
+    if noise:
+        random, local, chosen = np.random.default_rng(seed), noise.local, some(len(weights), 4000)
+        draws = []
+        for _ in range(int(np.clip(4e5 // len(weights), 8, 100))):
+            errors = noise.draw(random)
+            # A draw and its opposite: their mean is what noise adds, and their difference how it meets the shape.
+            pair = [surface.deviations + sign * errors for sign in (1, -1)]
+            if len(chosen) == len(weights):
+                pair = [values - robust_centre(values, weights) for values in pair]
+            draws.append([_figures(surface, values, weights) ** power for values in pair])
+        both = np.ma.masked_invalid(draws)
+        bias = np.ma.filled(both.mean(axis=(0, 1)), np.nan) - measured**power
+        odd, even = (both[:, 0] - both[:, 1]) / 2, both.mean(axis=1)
+        # The measured values hold noise already, which `odd` would count twice over.
+        variance = np.ma.maximum((odd**2).mean(axis=0) - even.var(axis=0) * ~_SIGNED, even.var(axis=0))
+        spread = np.sqrt(np.ma.filled(variance + even.var(axis=0) * _SIGNED, np.nan))
+
+    def root(values: FloatArray) -> FloatArray:
+        return np.where(_SIGNED, values, np.sqrt(np.maximum(values, 0)))
+
+    fixed = systematic * np.array([2**0.5, 1, 1, 0] * 3 + [1, 1, 1, 0] * 6 + [1] * 4)
+    centre, low, high = (root(measured**power - bias + k * COVERAGE_95 * spread) for k in (0, -1, 1))
+    standard = np.sqrt(((high - low) / (2 * COVERAGE_95)) ** 2 + (measured - centre) ** 2 + fixed**2)
+    low, high = centre - np.hypot(centre - low, COVERAGE_95 * fixed), centre + np.hypot(high - centre, COVERAGE_95 * fixed)
+    shares = weights if noise else np.ones(1)
+    worst = np.quantile(local.max(axis=1), 0.95, weights=shares, method="inverted_cdf")
+    return SlopeUncertainty(
+        standard=_unpack(standard),
+        low=_unpack(np.where(_SIGNED, low, np.maximum(low, 0))),
+        high=_unpack(high),
+        floor=Sigmas(*np.sqrt(shares @ local**2).tolist()),
+        local=float(np.hypot(worst, systematic)),
+        stated=noise.stated if noise else True,
+    )
+
+
+def panel_means(values: FloatArray, panel: IntArray, weights: FloatArray, count: int) -> FloatArray:
+    """(count, 2): each panel's mean of `values` (n, 2); NaN for a panel that has none."""
+    sums = np.column_stack([np.bincount(panel, weights * column, count) for column in values.T])
+    with np.errstate(invalid="ignore"):
+        return np.asarray(sums / np.bincount(panel, weights, count)[:, None])
+
+
+def reported_components(surface: Surface, deviations: FloatArray) -> FloatArray:
+    """x and y, or radial and tangential on a rotational layout (row 28)."""
+    return to_polar(surface.xy, deviations) if surface.concentrator.layout.rotational else deviations
+
+
+def distribution_shape(surface: Surface) -> FloatArray:
+    """Evidence for row 34, as (2 components, 3): skewness, excess kurtosis, and the share beyond three STD.
+
+    A normal distribution has 0, 0 and 0.0027.
+    """
+    weights, rows = surface.weights, []
+    for values in reported_components(surface, surface.deviations).T:
+        whole = summarise(values, weights)
+        scores = (values - whole.mean) / max(whole.std, 1e-15)
+        squares = scores * scores
+        rows.append([weights @ (squares * scores), weights @ (squares * squares) - 3, weights @ (squares > 9)])
+    return np.array(rows)
+
+
+def _figures(surface: Surface, deviations: FloatArray, weights: FloatArray) -> FloatArray:
+    figures: list[float] = []
+    x, y = reported_components(surface, deviations).T.copy()
+    for values in (np.sqrt(x * x + y * y), x, y):
+        whole = summarise(values, weights)
+        high = abs(values) > HIGH_FRACTION * whole.rms
+        for part in (whole, summarise(values, weights * ~high), summarise(values[high], weights[high])):
+            figures += astuple(part)
+    means = panel_means(deviations, surface.panel, weights, len(surface.concentrator.layout.names))
+    canting = np.nan_to_num(means)[surface.panel]
+    return np.array(figures + [summarise(part, weights).std for part in (*(deviations - canting).T, *canting.T)])
+
+
+def _unpack(figures: FloatArray) -> SlopeStatistics:
+    magnitude, x, y = (Split(*(Summary(*part) for part in split)) for split in figures[:36].reshape(3, 3, 4).tolist())
+    return SlopeStatistics(magnitude, x, y, Sigmas(*figures[36:38].tolist()), Sigmas(*figures[38:].tolist()))

@@ -1,0 +1,151 @@
+"""Slope matrices, and the share of the mirror that each measured point stands for."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+from scipy.spatial import cKDTree
+
+from heliometry.findings import require
+from heliometry.frames import BoolArray, FloatArray, IntArray
+from heliometry.surface.layout import OFF, Layout, members
+
+MIN_CELLS, MAX_CELLS = 40_000, 400_000
+HOLE = 1.75  # mean spacings: an empty circle of this radius is a hole, not the space between points
+MAX_LOCAL_REACH = 0.1  # m, where the points are sparser than elsewhere
+
+
+@dataclass(frozen=True, eq=False)
+class SlopeMap:
+    """Slope deviations on an even grid in the CCS.
+
+    Attributes
+    ----------
+    x, y
+        Rising cell centres [m].
+    values
+        (2, y, x): SD_x and SD_y [rad], NaN where nothing was measured. A positive SD_x leans the normal to −x.
+    """
+
+    x: FloatArray
+    y: FloatArray
+    values: FloatArray
+
+    def __post_init__(self) -> None:
+        require(self.values.shape == (2, len(self.y), len(self.x)), "the matrices must have the shape (y, x)")
+        for axis in (self.x, self.y):
+            steps = np.diff(axis)
+            require(len(steps) and steps.min() > 0.99 * steps.max() > 0, "the matrices' x and y must rise evenly")
+
+    @property
+    def points(self) -> FloatArray:
+        """Cell centres (y × x, 2)."""
+        return np.stack(np.meshgrid(self.x, self.y), axis=-1).reshape(-1, 2)
+
+    @property
+    def cell(self) -> FloatArray:
+        return np.array([np.ptp(self.x) / (len(self.x) - 1), np.ptp(self.y) / (len(self.y) - 1)])
+
+    @property
+    def measured(self) -> BoolArray:
+        return np.asarray(np.isfinite(self.values).all(axis=0))
+
+    def polar(self) -> FloatArray:
+        """(2, y, x): radial and tangential deviations."""
+        return to_polar(self.points, self.values.reshape(2, -1).T).T.reshape(self.values.shape)
+
+    def with_values(self, values: FloatArray) -> "SlopeMap":
+        return replace(self, values=values)
+
+    def cells(self, xy: FloatArray) -> tuple[IntArray, IntArray]:
+        """Row and column of the nearest cell."""
+        column, row = (
+            np.clip(np.rint((xy[:, k] - axis[0]) / self.cell[k]), 0, len(axis) - 1).astype(np.int64)
+            for k, axis in enumerate((self.x, self.y))
+        )
+        return row, column
+
+    def window(self, box: FloatArray) -> tuple[slice, slice]:
+        """Rows and columns that hold a box (2, 2)."""
+        (top, bottom), (left, right) = self.cells(box)
+        return slice(top, bottom + 1), slice(left, right + 1)
+
+    def at(self, layout: Layout, xy: FloatArray, panel: IntArray) -> FloatArray:
+        """Deviations (n, 2) at points of the given panels, from the nearest measured cell of the same panel.
+
+        A panel with no measurement takes the nearest cells of its neighbours.
+        """
+        owner, measured = layout.locate(self.points).reshape(self.measured.shape), self.measured
+        require((measured & (owner != OFF)).any(), "the matrices hold no value on the stated panels")
+        (row, column), found = self.cells(xy), np.empty((len(xy), 2))
+        for number, own in enumerate(members(panel, len(layout.names))):
+            window = self.window(layout.boxes[number])
+            seeds = measured[window] & (owner[window] == number)
+            if not seeds.any():
+                window, seeds = (slice(0, len(self.y)), slice(0, len(self.x))), measured
+            j, i = (np.clip(k[own] - w.start, 0, w.stop - w.start - 1) for k, w in zip((row, column), window, strict=True))
+            j, i = distance_transform_edt(~seeds, return_distances=False, return_indices=True)[:, j, i]
+            found[own] = self.values[:, *window][:, j, i].T
+        return found
+
+
+def to_polar(xy: FloatArray, vectors: FloatArray) -> FloatArray:
+    """Components (n, 2) outwards, and anticlockwise as seen from the front."""
+    angle = np.arctan2(xy[:, 1], xy[:, 0])
+    (x, y), cos, sin = vectors.T, np.cos(angle), np.sin(angle)
+    return np.column_stack([cos * x + sin * y, cos * y - sin * x])
+
+
+def spread_out(layout: Layout, xy: FloatArray, panel: IntArray, values: FloatArray) -> tuple[SlopeMap, FloatArray]:
+    """Matrices of `values` (n, 2), and the area [m²] that each point stands for.
+
+    Each cell goes to the nearest points of its own panel, unless it lies in a hole of the measurement.
+    """
+    low, size = layout.bounds[0], np.ptp(layout.bounds, axis=0)
+    cell = np.sqrt(size.prod() / np.clip(4 * len(xy) * size.prod() / layout.area, MIN_CELLS, MAX_CELLS))
+    x, y = (a + b * (np.arange(n) + 0.5) / n for a, b, n in zip(low, size, np.ceil(size / cell + 1), strict=True))
+    grid = SlopeMap(x, y, np.full((2, len(y), len(x)), np.nan))
+    owner, areas = layout.locate(grid.points).reshape(len(y), len(x)), np.zeros(len(xy))
+    spacing = max(float(np.sqrt(layout.areas[np.bincount(panel, minlength=len(layout.areas)) > 0].sum() / len(xy))), cell)
+    for number, own in enumerate(members(panel, len(layout.names))):
+        rows, columns = window = grid.window(layout.boxes[number])
+        on = owner[window] == number
+        if not len(own) or not on.any():
+            continue
+        row, column = grid.cells(xy[own])
+        place = np.ravel_multi_index((row - rows.start, column - columns.start), on.shape, mode="clip")
+        counts = np.bincount(place, minlength=on.size)
+        distance, nearest = distance_transform_edt(counts.reshape(on.shape) == 0, grid.cell[::-1], return_indices=True)
+        covered = on & ~_holes(distance, nearest, on, grid.cell[::-1], spacing)
+        source = np.ravel_multi_index(tuple(nearest[:, covered]), on.shape)
+        spots = np.stack(np.meshgrid(x[columns], y[rows]), axis=-1)[covered]
+        owners = source if counts[source].mean() > 4 else _owners(xy[own], place, counts, spots, grid.cell)
+        areas[own] = np.bincount(owners, minlength=on.size)[place] / counts[place] * layout.areas[number] / on.sum()
+        for matrix, component in zip(grid.values, values[own].T, strict=True):
+            matrix[window][covered] = np.bincount(place, component, on.size)[source] / counts[source]
+    return grid, areas
+
+
+def _owners(xy: FloatArray, place: IntArray, counts: IntArray, spots: FloatArray, cell: FloatArray) -> IntArray:
+    """For each cell, the occupied cell whose points lie nearest to a random spot in it.
+
+    Going by the cells' centres would favour whole rows of an even cloud, where the two grids beat.
+    """
+    occupied = np.flatnonzero(counts)
+    centres = np.column_stack([np.bincount(place, column)[occupied] for column in xy.T]) / counts[occupied, None]
+    spots = spots + cell * np.random.default_rng(0).uniform(-0.5, 0.5, spots.shape)
+    return np.asarray(occupied[cKDTree(centres, balanced_tree=False).query(spots)[1]])
+
+
+def _holes(distance: FloatArray, nearest: IntArray, on: BoolArray, cell: FloatArray, spacing: float) -> BoolArray:
+    cores = on & (distance > HOLE * spacing)
+    if cores.any():
+        tree = cKDTree(np.argwhere(distance == 0) * cell, balanced_tree=False)
+        seeds, back = np.unique(np.ravel_multi_index(tuple(nearest[:, cores]), on.shape), return_inverse=True)
+        local = tree.query(np.column_stack(np.unravel_index(seeds, on.shape)) * cell, [9])[0][back, 0]
+        cores[cores] = distance[cores] > np.minimum(0.9 * local, MAX_LOCAL_REACH)
+    if not cores.any():
+        return cores
+    # Out from each core to half a spacing short of the points around it.
+    apart, core = distance_transform_edt(~cores, cell, return_indices=True)
+    return np.asarray((apart < distance[*core] - spacing / 2) & (distance > 0))

@@ -1,0 +1,96 @@
+"""A concentrator and its slope matrices as a mirror for the ray tracer."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from heliometry.frames import FloatArray, IntArray
+from heliometry.surface.layout import Layout
+from heliometry.surface.maps import SlopeMap
+from heliometry.surface.shape import Concentrator
+from raytrace import Mirror, Relief, Spread
+
+NEGLIGIBLE = 5e-6  # rad, of a shape's departure from its panels' quadrics
+SMOOTH_CELLS = 20_000  # over a whole mirror whose only detail is its outline or its nominal shape
+
+
+def to_mirror(
+    concentrator: Concentrator,
+    matrices: SlopeMap | None = None,
+    *,
+    reflectance: float = 1.0,
+    slope_error: Spread | None = None,
+    specularity: Spread | None = None,
+) -> Mirror:
+    """The nominal shape with `matrices` laid on it. Unmeasured area reflects like its measured neighbours."""
+    return to_mirrors([concentrator], matrices, reflectance, slope_error, specularity)[0]
+
+
+def to_mirrors(
+    designs: Sequence[Concentrator],
+    matrices: SlopeMap | None,
+    reflectance: float,
+    slope_error: Spread | None,
+    specularity: Spread | None,
+) -> list[Mirror]:
+    """`to_mirror` for designs of one layout, which share their relief wherever they can."""
+    layout = designs[0].layout
+    centres, size = layout.boxes.mean(axis=1), layout.boxes[:, 1] - layout.boxes[:, 0]
+    cell = matrices.cell.min() if matrices else np.sqrt(size.prod(axis=1).sum() / SMOOTH_CELLS)
+    columns, rows = np.ceil(size.max(axis=0) / cell).astype(int).tolist()
+    shape, cover = (len(centres), rows, columns), None if layout.rectangular else _cover(layout, columns, rows)
+    xy, panel = _cells(layout, columns, rows)
+    measured = matrices.at(layout, xy, panel) if matrices else np.zeros_like(xy)
+
+    def relief(angles: FloatArray, height: FloatArray | None = None) -> Relief:
+        x, y = angles.T.reshape(2, *shape)
+        return Relief(slope_x=x, slope_y=y, height=None if height is None else height.reshape(shape), cover=cover)
+
+    shared = relief(measured) if matrices or cover is not None else None
+    probes, mirrors = _cells(layout, 3, 3), []
+    for design in designs:
+        height, slope = (values.reshape(len(centres), 9, -1) for values in design.nominal(*probes))
+        bends = [(slope[:, 4 + step, k] - slope[:, 4 - step, k]) / (size[:, k] * 2 / 3) for k, step in enumerate((1, 3))]
+        quadrics, detail = np.column_stack([height[:, 4], slope[:, 4], *bends]), shared
+        plain = abs(slope.reshape(-1, 2) - _quadric(quadrics, centres, *probes)[1]).max() < NEGLIGIBLE
+        if not plain or design.shape.name == "special":
+            (z, lean), (z_base, lean_base) = design.nominal(xy, panel), _quadric(quadrics, centres, xy, panel)
+            detail = relief(measured + np.arctan(lean) - np.arctan(lean_base), z - z_base)
+        mirrors.append(
+            Mirror(
+                boxes=np.hstack([centres, size]),
+                quadrics=quadrics,
+                relief=detail,
+                reflectance=reflectance,
+                slope_error=slope_error or Spread.point(),
+                specularity=specularity or Spread.point(),
+            )
+        )
+    return mirrors
+
+
+def _cells(layout: Layout, columns: int, rows: int) -> tuple[FloatArray, IntArray]:
+    return layout.cell_centres(columns, rows).reshape(-1, 2), np.repeat(np.arange(len(layout.names)), columns * rows)
+
+
+def _quadric(quadrics: FloatArray, centres: FloatArray, xy: FloatArray, panel: IntArray) -> tuple[FloatArray, FloatArray]:
+    offset, own = xy - centres[panel], quadrics[panel]
+    slope = own[:, 1:3] + own[:, 3:] * offset
+    return own[:, 0] + np.sum(offset * (own[:, 1:3] + slope), axis=1) / 2, slope
+
+
+@lru_cache(maxsize=4)
+def _cover(layout: Layout, columns: int, rows: int) -> FloatArray:
+    """The exact share of each cell that is mirror."""
+    import shapely
+
+    cover = []
+    for polygon, box, centres in zip(layout.polygons, layout.boxes, layout.cell_centres(columns, rows), strict=True):
+        half, (x, y) = (box[1] - box[0]) / (columns, rows) / 2, centres.reshape(-1, 2).T
+        share = shapely.intersects_xy(polygon, x, y).astype(float)
+        cut = shapely.intersects_xy(polygon.boundary.buffer(1.01 * np.hypot(*half)), x, y)
+        cells = shapely.box(x[cut] - half[0], y[cut] - half[1], x[cut] + half[0], y[cut] + half[1])
+        share[cut] = shapely.area(shapely.intersection(cells, polygon)) / (4 * half.prod())
+        cover.append(share.reshape(rows, columns))
+    return np.array(cover)
