@@ -76,6 +76,11 @@ class Cloud:
         return cloud.without(~((square > 1e-12) & np.isfinite(square)), "the normal is missing")
 
 
+def slope_normals(slopes: FloatArray) -> FloatArray:
+    """Normals (n, 3), not of unit length, for slopes dz/dx and dz/dy (n, 2)."""
+    return np.column_stack([-slopes, np.ones(len(slopes))])
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class InstrumentFrame:
     """A cloud in any rigid frame. `up` and `facing` are the mirror's y and z in it, to within about 20°."""

@@ -181,6 +181,12 @@ class Loads:
         shares = steps / (steps @ steps)
         return np.tensordot(shares, [c.matrices for c in cases], 1), float(shares @ [c.sigma_change for c in cases])
 
+    def displacements_per_kelvin(self) -> tuple[FloatArray, FloatArray] | None:
+        """Row 39: points and their displacements (n, 3) [m/K], from the case farthest from the reference."""
+        steps = [(t - (self.temperature_c or 0), c.points, c.displacements) for t, c in self.temperature.items()]
+        known = [(abs(step), points, moved / step) for step, points, moved in steps if points is not None and moved is not None]
+        return max(known, key=lambda case: case[0])[1:] if known else None
+
     def at(
         self,
         *,

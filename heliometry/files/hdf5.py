@@ -1,0 +1,161 @@
+"""HDF5: our matrix files, and the deflectometry of PAINT and SOFAST."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from heliometry.files.text import read_bytes
+from heliometry.findings import InputError, about, require
+from heliometry.frames import MILLI, FloatArray
+from heliometry.surface import Cloud, Deformation, Loads, SlopeMap, Surface, Wind
+from heliometry.surface.cloud import MAX_POINTS, slope_normals
+from raytrace import Trace
+
+FORMAT = 1
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    import h5py
+
+    require(read_bytes(path, 8) == SIGNATURE, f"{path}: this is not an HDF5 file")
+    try:
+        with about(path), h5py.File(path, locking=False) as file:
+            require(file.attrs.get("format", FORMAT) <= FORMAT or "sd_x_mrad" not in file, "it needs a newer heliometry")
+            yield file
+    except InputError:
+        raise
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError, AttributeError) as error:
+        raise InputError(f"{path}: the HDF5 file is damaged or incomplete: {error}") from None
+
+
+def holds_matrices(path: Path) -> bool:
+    if read_bytes(path, 8) != SIGNATURE:
+        return False
+    with opened(path) as file:
+        return "sd_x_mrad" in file
+
+
+def read_hdf5_cloud(path: Path) -> Cloud:
+    """PAINT's ``facet1`` … groups, or SOFAST's ``SlopeSolverData``; both are in metres."""
+    with opened(path) as file:
+        if facets := [file[name] for name in file if name.startswith("facet") and "surface_points" in file[name]]:
+            require(sum(facet["surface_points"].size for facet in facets) <= 3 * MAX_POINTS, "it has too many points")
+            points, normals = (np.vstack([_array(f, name) for f in facets]) for name in ("surface_points", "surface_normals"))
+            return Cloud(points, normals=normals, even=True)
+        names: list[str] = []
+        file.visit(names.append)
+        groups = [file[name].parent for name in names if name.endswith("v_surf_points_facet")]
+        require(groups, "it holds neither PAINT's facets, nor SOFAST's results, nor our slope matrices")
+        require(len(groups) == 1, f"it holds {len(groups)} SOFAST facets, each in a frame of its own; export them as one table")
+        return Cloud(_array(groups[0], "v_surf_points_facet").T, normals=slope_normals(_array(groups[0], "slopes_facet_xy").T))
+
+
+def read_matrices(path: str | Path) -> Loads:
+    """A ``surface.h5``: the slope matrices, with their reference state and any load cases."""
+    with opened(Path(path)) as file:
+        matrices = SlopeMap(_array(file, "x_m"), _array(file, "y_m"), _pair(file, "sd"))
+
+        def cases(name: str) -> Iterator[tuple[Any, Deformation]]:
+            for group in file.get(name, {}).values():
+                change, moved = _pair(group, "delta_sd"), "points_m" in group
+                require(change.shape == matrices.values.shape, f"{group.name} is not on the grid of the slope matrices")
+                yield (
+                    group.attrs,
+                    Deformation(
+                        matrices=change,
+                        sigma_change=float(group.attrs["delta_sigma_mrad"]) * MILLI,
+                        points=_array(group, "points_m") if moved else None,
+                        displacements=_array(group, "displacements_mm") * MILLI if moved else None,
+                    ),
+                )
+
+        def angle(attributes: Any, name: str = "elevation_deg") -> float:
+            return float(np.radians(attributes[name]))
+
+        return Loads(
+            matrices=matrices,
+            elevation=angle(file.attrs) if "elevation_deg" in file.attrs else None,
+            temperature_c=float(file.attrs["temperature_c"]) if "temperature_c" in file.attrs else None,
+            gravity={angle(state): case for state, case in cases("gravity")},
+            temperature={float(state["temperature_c"]): case for state, case in cases("temperature")},
+            wind={
+                Wind(elevation=angle(state), attack=angle(state, "attack_deg"), speed=float(state["speed_m_s"])): case
+                for state, case in cases("wind")
+            },
+        )
+
+
+def stored_sampling(path: Path) -> float | None:
+    """The sampling rate [1/m²] of the measurement behind a ``surface.h5``."""
+    with opened(path) as file:
+        return float(file.attrs["points_per_m2"]) if "points_per_m2" in file.attrs else None
+
+
+def write_matrices(path: str | Path, surface: Surface, *, loads: Loads | None = None) -> None:
+    """Write a ``surface.h5``."""
+    import h5py
+
+    matrices, loads = surface.map, loads or Loads(matrices=surface.map)
+    with h5py.File(path, "w", locking=False) as file:
+        elevation = None if loads.elevation is None else np.degrees(loads.elevation)
+        state = {"elevation_deg": elevation, "temperature_c": loads.temperature_c, "points_per_m2": surface.sampling_rate}
+        file.attrs.update({"format": FORMAT} | {key: value for key, value in state.items() if value is not None})
+        _store(file, {"x_m": matrices.x, "y_m": matrices.y} | _named("sd", matrices.values))
+        if surface.concentrator.layout.rotational:
+            _store(file, dict(zip(("sd_rad_mrad", "sd_tan_mrad"), matrices.polar() / MILLI, strict=True)))
+        series: dict[str, list[tuple[dict[str, float], Deformation]]] = {
+            "gravity": [({"elevation_deg": np.degrees(key)}, case) for key, case in loads.gravity.items()],
+            "temperature": [({"temperature_c": key}, case) for key, case in loads.temperature.items()],
+            "wind": [
+                ({"elevation_deg": np.degrees(w.elevation), "attack_deg": np.degrees(w.attack), "speed_m_s": w.speed}, case)
+                for w, case in loads.wind.items()
+            ],
+        }
+        for name, cases in series.items():
+            for number, (attributes, case) in enumerate(cases, 1):
+                group = file.create_group(f"{name}/{number}")
+                group.attrs.update(attributes | {"delta_sigma_mrad": case.sigma_change / MILLI})
+                _store(group, _named("delta_sd", case.matrices))
+                if case.points is not None and case.displacements is not None:
+                    _store(group, {"points_m": case.points, "displacements_mm": case.displacements / MILLI})
+        if loads.temperature:
+            _store(file.create_group("per_kelvin"), _named("delta_sd", loads.per_kelvin()[0]))
+            if moved := loads.displacements_per_kelvin():
+                _store(file["per_kelvin"], {"points_m": moved[0], "displacements_mm": moved[1] / MILLI})
+
+
+def write_flux(path: Path, x: FloatArray, y: FloatArray, flux: FloatArray, **others: FloatArray) -> None:
+    """`flux` [W/m²] is [y, x]; `others` are stored as they are."""
+    import h5py
+
+    with h5py.File(path, "w", locking=False) as file:
+        file.attrs["format"] = FORMAT
+        _store(file, {"x_m": x, "y_m": y, "flux_kw_m2": flux / 1e3} | others)
+
+
+def write_trace(path: Path, result: Trace, **others: FloatArray) -> None:
+    write_flux(path, *result.target.grid, result.flux.value, standard_error_kw_m2=result.flux.error / 1e3, **others)
+
+
+def _array(group: Any, name: str) -> FloatArray:
+    require(name in group, f"{group.name.rstrip('/')}/{name} is missing")
+    require(group[name].size <= 3 * MAX_POINTS, f"{group[name].name} claims {group[name].size:,} values, which is too many")
+    return np.asarray(group[name][()], float)
+
+
+def _pair(group: Any, stem: str) -> FloatArray:
+    return np.array([_array(group, f"{stem}_{axis}_mrad") for axis in "xy"]) * MILLI
+
+
+def _named(stem: str, pair: FloatArray) -> dict[str, FloatArray]:
+    return {f"{stem}_{axis}_mrad": values / MILLI for axis, values in zip("xy", pair, strict=True)}
+
+
+def _store(group: Any, arrays: Mapping[str, FloatArray]) -> None:
+    for name, values in arrays.items():
+        group.create_dataset(name, data=values, fletcher32=True, track_times=False)

@@ -1,0 +1,172 @@
+"""The one reader of tables: text in any dialect, or the first sheet of a workbook."""
+
+import io
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from heliometry.files.dialect import SPACES, Dialect, plain, sniff
+from heliometry.files.text import read_utf8
+from heliometry.findings import InputError, about, require
+from heliometry.frames import FloatArray
+from heliometry.units import find_unit, unit_of
+
+EMPTY = ("", "-", "--", "NA", "N/A", "n/a", "na", "#N/A", "#NV", "NaN", "nan", "NAN", "-nan", "NULL", "null", "None")
+FILL_VALUES = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, 9999.0, 99999.0)
+_HEAD = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns under our names. Every error names the file and the line."""
+
+    path: Path
+    dialect: Dialect
+    cells: Any  # a DataFrame with columns by position, indexed by line number
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def has(self, *names: str) -> bool:
+        return all(name in self.dialect.found for name in names)
+
+    def need(self, *names: str) -> None:
+        if missing := [name for name in names if not self.has(name)]:
+            has = f"its header reads {', '.join(self.dialect.header)}" if self.dialect.header else "it has no header"
+            raise InputError(f"{self.path}: there is no column {missing[0]!r}; {has}")
+
+    def named(self, names: Sequence[str]) -> "Table":
+        """With the first columns under these names."""
+        return replace(self, dialect=replace(self.dialect, found={name: (k, "") for k, name in enumerate(names)}))
+
+    def unit(self, name: str) -> str:
+        """As the file states it, or ""."""
+        return self.dialect.found[name][1].strip("-")
+
+    def fail(self, row: int | np.integer[Any], cause: str) -> NoReturn:
+        raise InputError(f"{self.path}, line {self.cells.index[row]}: {cause}")
+
+    def texts(self, name: str) -> list[str]:
+        self.need(name)
+        return [cell.strip() for cell in self.cells[self.dialect.found[name][0]].fillna("").astype(str).tolist()]
+
+    def numbers(self, name: str, unit: str = "", *, fills: bool = False, complete: bool = False) -> FloatArray:
+        """In SI units, NaN where a cell is empty.
+
+        `unit` holds unless the file states another. With `fills`, a logger's fill values count as empty, and with
+        `complete` an empty cell is an error.
+        """
+        self.need(name)
+        column = self.cells[self.dialect.found[name][0]]
+        values = column.to_numpy(float, copy=True) if column.dtype.kind in "fiu" else self._parsed(name)
+        values[np.isinf(values) | (fills and np.isin(values, FILL_VALUES))] = np.nan
+        if complete and np.isnan(values).any():
+            self.fail(np.isnan(values).argmax(), f"{name} is missing")
+        if usual := find_unit(unit) if unit != "Nm" else find_unit(unit, "torque"):
+            with about(f"{self.path}, column {name}"):
+                stated = unit_of(self.unit(name) or unit, usual.kind)
+            values *= stated.factor
+            values += stated.offset
+        return np.asarray(values)
+
+    def stack(self, names: Sequence[str], unit: str = "", *, complete: bool = False) -> FloatArray:
+        return np.column_stack([self.numbers(name, unit, complete=complete) for name in names])
+
+    def _parsed(self, name: str) -> FloatArray:
+        import pandas as pd
+
+        texts = pd.Series(self.texts(name), dtype=object)
+        empty, commas = texts.isin(EMPTY), texts.str.contains(",", regex=False)
+        if commas.any() and (points := texts.str.contains(".", regex=False)).any():
+            row = max(commas.argmax(), points.argmax())
+            self.fail(row, f"{name} is {texts[row]!r}, and the column has both decimal points and commas")
+        values = pd.to_numeric(texts.mask(empty).str.replace(",", ".").str.replace("−", "-"), errors="coerce")
+        if (wrong := values.isna() & ~empty).any():
+            self.fail(wrong.argmax(), f"{name} is {texts[wrong.argmax()]!r}, which is not a number")
+        return np.array(values, float)
+
+
+def read_table(
+    path: Path,
+    names: Mapping[str, str],
+    *,
+    texts: Sequence[str] = (),
+    columns: Sequence[str] | None = None,
+    renamed: Mapping[str, str] | None = None,
+) -> Table:
+    """Read the columns that are known by `names`.
+
+    Parameters
+    ----------
+    names
+        Our name for each column, and its other names with spaces between them.
+    texts
+        Columns that stay text, so that "007" does not become 7.
+    columns
+        The names of a file with no header.
+    renamed
+        The user's own name for some of ours.
+    """
+    aliases = {plain(alias): name for name, others in names.items() for alias in (*others.split(), name)}
+    own = {}
+    for ours, theirs in (renamed or {}).items():
+        if name := column_name(ours, names):
+            aliases, own[name] = {k: v for k, v in aliases.items() if v != name}, (ours, theirs)
+            aliases |= {plain(theirs): name, plain(re.sub(r"[\[(].*", "", theirs)): name}
+    data = read_utf8(path)
+    lines = data[:_HEAD].decode(errors="ignore").split("\n")[: -1 if len(data) > _HEAD else None][:300]
+    with about(path):
+        dialect = sniff([line.rstrip("\r") for line in lines], aliases, columns)
+        for name in dialect.found:
+            require(not name.endswith(" again"), f"two columns are named like {name.removesuffix(' again')!r}")
+        table = Table(path, dialect, _cells(data, lines, dialect, texts))
+    if len(table) == 0:
+        raise InputError(f"{path}: it holds no data")
+    if (extra := table.cells.iloc[:, dialect.width :].notna().any(axis=1)).any():
+        table.fail(extra.argmax(), f"there are more than the {dialect.width} cells of the other lines or the header")
+    return table
+
+
+def column_name(key: str, names: Mapping[str, str]) -> str | None:
+    """Which of `names` a key such as ``wind_m_s`` means."""
+    return next((name for name in names if key == name or find_unit(key.removeprefix(f"{name}_")) and key.startswith(f"{name}_")), None)
+
+
+def _cells(data: bytes, lines: Sequence[str], dialect: Dialect, texts: Sequence[str]) -> Any:
+    import pandas as pd
+
+    offset = sum(len(line.encode()) + 1 for line in lines[: dialect.start])
+    if data.find(b"#", offset) >= 0 or data.find(b"//", offset) >= 0:
+        data, offset = re.sub(rb"(?m)^[ \t]*(#(?!N/?[AV])|//).*$", b"", data[offset:]), 0
+    stream, body = io.BytesIO(data), lines[dialect.start :]
+    stream.seek(offset)
+    spaced = dialect.separator == SPACES
+    widest = max((len(line.split() if spaced else line.split(dialect.separator)) for line in body), default=0)
+    kept = [dialect.found[name][0] for name in texts if name in dialect.found]
+    numeric = [k for k in range(max(widest, dialect.width)) if k not in kept]
+    commas = dialect.separator != "," and any(re.search(r"\d,\d", line) for line in body)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            cells = pd.read_csv(
+                stream,
+                sep=r"\s+" if spaced else dialect.separator,
+                header=None,
+                names=range(len(numeric) + len(kept)),
+                dtype=dict.fromkeys(kept, object),
+                decimal="," if commas and not kept else ".",
+                na_values=dict.fromkeys(numeric, EMPTY) | dict.fromkeys(kept, ("",)),
+                keep_default_na=False,
+                skip_blank_lines=False,
+                skipinitialspace=dialect.separator != "\t",
+            )
+    except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
+        if line := re.search(r"in line (\d+), saw", str(error)):
+            raise InputError(f"line {int(line[1]) + dialect.start} has more cells than the others") from None
+        raise InputError("a quotation mark is never closed" if "EOF" in str(error) else "it holds no data") from None
+    cells.index += dialect.start + 1
+    return cells.dropna(how="all") if cells[0].hasnans else cells

@@ -1,0 +1,127 @@
+"""Times as loggers and spreadsheets write them. A time without a zone is never taken for UTC."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import Literal, NoReturn
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+
+from heliometry.files.table import EMPTY, Table
+from heliometry.findings import InputError
+from heliometry.frames import FloatArray
+
+TIME_COLUMNS = {"time": "timestamp datetime date_time clock", "date": "day"}
+EXCEL_EPOCH = datetime(1899, 12, 30)
+_CLOCK = r"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*([AP]M)?\s*(Z|UTC|(?:UTC)?[-+]\d\d?(?::?\d\d)?)?"
+_STAMP = re.compile(rf"(\d{{1,4}})([-/.])(\d\d?)\2(\d{{1,4}})[T ,_]+{_CLOCK}", re.IGNORECASE)
+_IN_NAME = re.compile(r"((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)[-_T ]?(\d\d)[-_.:h]?(\d\d)[-_.:m]?(\d\d)(?:[._](\d{3})(?!\d))?(Z)?")
+
+Fail = Callable[[int, str], NoReturn]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clock:
+    """How to read times that do not say: their IANA `zone` or fixed offset, and the order of day and month."""
+
+    zone: str | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+
+    def read(self, table: Table) -> FloatArray:
+        """Seconds since 1970 UTC from the columns of `TIME_COLUMNS`; NaN where a cell is empty."""
+        texts = table.texts("time" if table.has("time") else "date")
+        if table.has("date", "time"):
+            dates = [re.sub(r"[T ]00:00(:00)?$", "", date) for date in table.texts("date")]
+            texts = [time if _STAMP.fullmatch(time) else date and time and f"{date} {time}" for date, time in zip(dates, texts, strict=True)]
+        stated = table.unit("time").upper() if table.has("time") else ""
+        return (Clock(zone="UTC", date_order=self.date_order) if stated == "UTC" else self).parse(texts, table.fail)
+
+    def parse(self, texts: Sequence[str], fail: Fail) -> FloatArray:
+        matches = [_STAMP.fullmatch(text) for text in texts]
+        day_first, stamps = self._day_first(matches, fail), []
+        for row, (text, match) in enumerate(zip(texts, matches, strict=True)):
+            try:
+                stamps.append(None if text in EMPTY else _stamp(match, day_first) if match else _numeric(text))
+            except (ValueError, OverflowError):
+                fail(row, f"{text!r} is not a date and time, such as 2026-06-21 14:05:00")
+        return self.seconds(stamps, fail)
+
+    def seconds(self, stamps: Sequence[datetime | None], fail: Fail) -> FloatArray:
+        """In the hour that occurs twice in autumn, the order of the stamps tells which one is meant."""
+        found, twice = np.full(len(stamps), np.nan), {}
+        for row, stamp in enumerate(stamps):
+            if stamp and not stamp.tzinfo:
+                if not self.zone:
+                    fail(row, f'the time {stamp} has no zone; give site.timezone, such as "Europe/Madrid" or "+01:00"')
+                early, late = (stamp.replace(tzinfo=find_zone(self.zone), fold=fold).timestamp() for fold in (0, 1))
+                if early > late:
+                    fail(row, f"{stamp} does not exist in {self.zone}; if the clock ignores summer time, give its offset")
+                found[row] = early
+                if late > early:
+                    twice.setdefault(stamp.date(), []).append((row, late))
+            elif stamp:
+                found[row] = stamp.timestamp()
+        for rows, later in (map(np.array, zip(*hour, strict=True)) for hour in twice.values()):
+            back = np.flatnonzero(np.diff(found[rows]) <= 0)
+            if len(back) != 1:
+                fail(int(rows[0]), f"{stamps[rows[0]]} occurs twice in {self.zone}; write the time with its offset")
+            found[rows[back[0] + 1 :]] = later[back[0] + 1 :]
+        return found
+
+    def _day_first(self, matches: Sequence[re.Match[str] | None], fail: Fail) -> bool:
+        dates = [(row, m) for row, m in enumerate(matches) if m and len(m[1]) < 4]
+        if self.date_order or not dates:
+            return self.date_order == "day-first"
+        if any(int(m[1]) > 12 or m[2] == "." for _, m in dates) or all(int(m[1]) == int(m[3]) for _, m in dates):
+            return True
+        if not any(int(m[3]) > 12 for _, m in dates):
+            fail(dates[0][0], f'{dates[0][1][0]!r} can be read two ways; set site.date_order to "day-first" or "month-first"')
+        return False
+
+
+def find_zone(name: str) -> tzinfo:
+    if offset := re.fullmatch(r"(?:UTC)?([-+])([01]?\d)(?::?([0-5]\d))?", name, re.IGNORECASE):
+        return timezone(int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
+    try:
+        return UTC if name.upper() in ("Z", "UTC") else ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f'{name!r} is not a time zone, such as "Europe/Madrid" or "+01:00"') from None
+
+
+def time_in_name(name: str) -> datetime | None:
+    """From a file name such as ``cam_2026-06-21_14-05-00.png`` or ``20260621T140500Z.tif``."""
+    if not (match := _IN_NAME.search(name)):
+        return None
+    year, month, day, hour, minute, second, milli = (int(part or 0) for part in match.groups()[:7])
+    try:
+        return datetime(year, month, day, hour, minute, second, 1000 * milli, UTC if match[8] else None)
+    except ValueError:
+        return None
+
+
+def iso(seconds: float, zone: str | None = None) -> str:
+    return datetime.fromtimestamp(round(seconds, 3), find_zone(zone or "UTC")).isoformat() if np.isfinite(seconds) else ""
+
+
+def _stamp(match: re.Match[str], day_first: bool) -> datetime:
+    first, _, second, third, hour, minute, seconds, half, offset = match.groups()
+    year, month, day = (first, second, third) if len(first) == 4 else (third, second, first) if day_first else (third, first, second)
+    hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
+    rest = float((seconds or "0").replace(",", "."))
+    if hours > 24 or int(minute) > 59 or rest >= 61:
+        raise ValueError
+    midnight = datetime(int(year) + 2000 * (len(year) < 3), int(month), int(day), tzinfo=find_zone(offset) if offset else None)
+    return midnight + timedelta(hours=hours, minutes=int(minute), seconds=rest)
+
+
+def _numeric(text: str) -> datetime:
+    if re.fullmatch(r"\d{8}T\d{6}.*", text):
+        return datetime.fromisoformat(text)
+    value = float(text.replace(",", "."))
+    if 20_000 < value < 80_000:
+        return EXCEL_EPOCH + timedelta(milliseconds=round(value * 86_400_000))
+    if not 1e8 < (seconds := value / 1000 if value > 1e11 else value) < 5e9:
+        raise ValueError
+    return datetime.fromtimestamp(seconds, UTC)

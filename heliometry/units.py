@@ -1,0 +1,58 @@
+"""Units as people write them. Inside the package everything is SI, with temperatures in °C."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from heliometry.findings import require
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A number in this unit, times `factor` plus `offset`, is the quantity in the package's own."""
+
+    kind: str
+    factor: float
+    offset: float = 0.0
+
+
+_FACTORS: dict[str, dict[str, float]] = {
+    "length": {"m metre metres meter meters": 1, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "um micron": 1e-6, "nm": 1e-9}
+    | {"in inch inches": 0.0254, "ft": 0.3048},
+    "area": {"m2": 1, "cm2": 1e-4, "ft2": 0.3048**2},
+    "angle": {"rad": 1, "mrad": 1e-3, "urad": 1e-6, "deg degree degrees": math.pi / 180},
+    "time": {"s sec": 1, "ms": 1e-3, "min": 60, "h": 3600, "a yr year years": 31_557_600},
+    "speed": {"m/s": 1, "km/h kmh": 1 / 3.6, "mph": 0.44704, "kn knots": 1852 / 3600},
+    "temperature": {"c degc": 1},
+    "mass": {"kg": 1, "g": 1e-3, "t": 1e3, "lb": 0.45359237},
+    "power": {"w": 1, "kw": 1e3},
+    "voltage": {"v": 1, "kv": 1e3},
+    "irradiance": {"w/m2": 1, "kw/m2": 1e3},
+    "pressure": {"pa n/m2": 1, "kpa kn/m2": 1e3},
+    "torque": {"newtonmetre n/m": 1, "knm": 1e3},
+    "share": {"fraction 1": 1, "% percent": 1e-2},
+}
+_UNITS = {
+    name: Unit(kind, factor) for kind, units in _FACTORS.items() for names, factor in units.items() for name in names.split()
+} | {"k": Unit("temperature", 1, -273.15), "f": Unit("temperature", 5 / 9, -160 / 9)}
+_UNITS["degf"] = _UNITS["f"]
+
+
+def spelling(text: str) -> str:
+    """One way to write a unit, whichever was used: ``m s-1``, ``m_s`` and ``M/S`` all give ``m/s``."""
+    text = unicodedata.normalize("NFKC", text.replace("º", "°")).strip().strip("[]()").strip().lower()
+    return re.sub(r"[ _/·]+", "/", re.sub(r"\^|-1$", "", text).replace("° ", "°")).replace("°", "deg").replace("μ", "u")
+
+
+def find_unit(text: str, kind: str | None = None) -> Unit | None:
+    """`kind` tells newton metres from nanometres."""
+    return _UNITS["newtonmetre"] if kind == "torque" and spelling(text) == "nm" else _UNITS.get(spelling(text))
+
+
+def unit_of(text: str, kind: str) -> Unit:
+    found = find_unit(text, kind)
+    known = ", ".join(names.split()[0] for names in _FACTORS[kind])
+    require(found and found.kind == kind, f"{text!r} is not a unit of {kind}, such as {known}")
+    assert found
+    return found
