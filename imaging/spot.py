@@ -24,8 +24,8 @@ class Spot:
     ----------
     centre, peak
         The linear intensity-weighted centre, and the middle of the brightest part.
-    uncertainty
-        Of `centre` (2,), from the background's roughness, the choice of outline, and saturation.
+    uncertainty, peak_uncertainty
+        Of those two, from the background's roughness, the choice of outline, and saturation.
     signal
         The beam's light on the ortho-image's cells, zero outside its outline.
     floor
@@ -35,6 +35,7 @@ class Spot:
     centre: FloatArray
     peak: FloatArray
     uncertainty: FloatArray
+    peak_uncertainty: FloatArray
     signal: Image
     floor: float
     saturated: bool
@@ -72,9 +73,11 @@ def find_spot(ortho: Ortho, *, beam_off: Ortho | None = None, all_spots: bool = 
     saturated = bool(ortho.saturated[bright].sum() > max(MAX_SATURATED * bright.sum(), 4))
     variants = [beam * (own > 2 * floor)] + [np.minimum(beam, np.float32(0.7 * height))] * saturated
     variance = sum((_centroid(other) - centre) ** 2 for other in variants) + _noise(signal, blocks, beam, centre) ** 2
+    peak, wider = (_top(own, share) for share in (0.9, 0.8))
     return Spot(
         centre=centre,
-        peak=_centroid(np.maximum(own - np.float32(0.9 * height), 0) * _grown(own == own.max(), others, own > 0.9 * height)),
+        peak=peak,
+        peak_uncertainty=np.sqrt(variance + (peak - wider) ** 2),
         uncertainty=np.sqrt(variance),
         signal=beam,
         floor=floor / height,
@@ -114,6 +117,12 @@ def _grown(core: Image, others: Image, allowed: Image) -> Image:
     joined = np.bincount(labels[core], minlength=count) > 0
     joined[0] = False
     return np.asarray(joined[labels])
+
+
+def _top(smooth: Image, share: float) -> FloatArray:
+    """The middle of the summit, down to a `share` of its height."""
+    above = smooth - np.float32(share) * smooth.max()
+    return _centroid(above * _grown(above == above.max(), np.zeros(1, bool), above > 0))
 
 
 def _centroid(weights: Image) -> FloatArray:

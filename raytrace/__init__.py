@@ -1,6 +1,7 @@
 """Monte Carlo optics for solar concentrators. Arrays in, arrays out; metres, radians and watts."""
 
 from raytrace._base import SceneError
+from raytrace.convolution import convolve
 from raytrace.mirror import Mirror, Relief
 from raytrace.mount import Mount
 from raytrace.results import Balance, Estimate, Trace
@@ -27,6 +28,7 @@ __all__ = [
     "Target",
     "Tower",
     "Trace",
+    "convolve",
     "trace",
     "trace_series",
 ]

@@ -1,0 +1,136 @@
+"""A photographed beam: its shape, the trace that should look like it, and the slope error that fits it."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter
+
+from heliometry.beam.image import CSR, SHARE, Reflector
+from heliometry.findings import require
+from heliometry.frames import BoolArray, FloatArray
+from heliometry.statistics import Sigmas
+from raytrace import Estimate, Field, Mount, Plane, Scene, Spread, Sun, trace
+
+SMOOTHING = 1.5  # cells, of the photograph and the trace alike
+INDEPENDENT_PARTS = 20
+CSR_UNCERTAINTY = 0.02  # where the sunshape was not measured
+GAMMA_UNCERTAINTY = 0.02  # relative, of the camera's linearity
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Photo:
+    """A beam on `target`, from a heliostat at `position`.
+
+    Attributes
+    ----------
+    light
+        [y, x] with rising y, in any unit, free of background and zero outside the beam's outline.
+    saturated
+        Cells that a fit must leave out.
+    """
+
+    light: FloatArray
+    target: Plane
+    position: ArrayLike
+    mount: Mount = field(default_factory=Mount)
+    saturated: BoolArray | None = None
+
+    def __post_init__(self) -> None:
+        require(self.light.sum() > 0, "the photograph shows no beam")
+        object.__setattr__(self, "target", replace(self.target, pixels=self.light.shape[::-1], absorptance=1))
+
+    @property
+    def points(self) -> FloatArray:
+        return self.target.locate(*np.meshgrid(*self.target.grid))
+
+    @property
+    def centroid(self) -> FloatArray:
+        return np.asarray(np.tensordot(self.light, self.points, 2) / self.light.sum())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BeamShape:
+    """A beam within its outline, seen from the heliostat.
+
+    Attributes
+    ----------
+    dispersion, angle
+        Second moments, and the half angle that holds 90 % of the light [rad].
+    density, peak
+        The share of the light on each square metre of the target [y, x], and at most on one across the beam.
+    """
+
+    distance: float
+    dispersion: Sigmas
+    angle: float
+    density: FloatArray
+    peak: float
+
+
+def beam_shape(photo: Photo) -> BeamShape:
+    """A camera sees little of the aureole, so these read lower than the moments of all rays."""
+    towards = photo.centroid - photo.position
+    across = Plane(centre=photo.centroid, normal=-towards, size=(1, 1)).axes
+    rays = (photo.points - photo.position) @ across.T
+    angles, shares = (rays[..., :2] / -rays[..., 2:]).reshape(-1, 2), photo.light.ravel() / photo.light.sum()
+    radii = np.hypot(*angles.T)
+    order = np.argsort(radii)
+    density = shares.reshape(photo.light.shape) * photo.light.size / np.prod(photo.target.size)
+    sharpened = 2 * gaussian_filter(density, SMOOTHING) - gaussian_filter(density, SMOOTHING * 2**0.5)
+    return BeamShape(
+        distance=float(np.linalg.norm(towards)),
+        dispersion=Sigmas.of(angles.T * shares @ angles),
+        angle=float(np.arctan(radii[order][np.argmax(np.cumsum(shares[order]) >= SHARE)])),
+        density=density,
+        peak=float(sharpened.max() / (across[2] @ photo.target.axes[2])),
+    )
+
+
+def simulate_photo(photo: Photo, reflector: Reflector, sun: Sun, *, rays: int = 1 << 23, workers: int | None = None) -> FloatArray:
+    """The flux density [W/m²] on the photograph's cells, with the heliostat aimed so that the centroids coincide."""
+    aim, outline = photo.centroid, photo.light != 0
+    for count in (1 << 18, rays):
+        scene = Scene(field=Field(reflector.mirror, photo.position, aim, mount=photo.mount), target=photo.target)
+        flux = trace(scene, sun, rays=count, workers=workers).flux.value
+        require(flux[outline].any(), "the traced beam misses the photographed one")
+        aim = aim + photo.centroid - replace(photo, light=flux * outline).centroid
+    return flux
+
+
+def fit_slope_error(photo: Photo, reflector: Reflector, sun: Sun, *, workers: int | None = None) -> Estimate[float]:
+    """The Gaussian slope error per axis [rad] with which `reflector` throws the photographed beam (row 164).
+
+    Brightness, background and position are fitted with it. The uncertainty holds the misfit, a circumsolar ratio
+    that is uncertain by 0.02, and a camera that is linear to 2 %.
+    """
+    from scipy.optimize import least_squares
+
+    inside = gaussian_filter((photo.light != 0).astype(float), SMOOTHING) > 0.98
+    if photo.saturated is not None:
+        inside &= gaussian_filter(photo.saturated.astype(float), SMOOTHING) < 0.02
+    require(inside.sum() > 50, "the beam covers too little of the photograph for a fit")
+    seen = gaussian_filter(photo.light, SMOOTHING)[inside] / photo.light.max()
+
+    def model(sigma: float, under: Sun = sun) -> FloatArray:
+        trial = replace(reflector, slope_error=Spread.gaussian(sigma))
+        return np.asarray(gaussian_filter(simulate_photo(photo, trial, under, rays=1 << 21, workers=workers), SMOOTHING))
+
+    def misfit(flux: FloatArray, values: FloatArray = seen) -> FloatArray:
+        terms = np.column_stack([flux[inside] / flux.max(), np.ones(len(seen)), *(g[inside] / flux.max() for g in np.gradient(flux))])
+        return np.asarray(values - terms @ np.linalg.lstsq(terms, values)[0])
+
+    # The beam's width goes with the square of the error, so that is what is fitted, in mrad².
+    start = max((beam_shape(photo).dispersion.circ ** 2 - 2e-3**2) / 4, 0.3e-3**2) * 1e6
+    found = least_squares(
+        lambda square: misfit(model(1e-3 * (square[0] - 1) ** 0.5)), [1 + start], bounds=(1, 900), diff_step=0.02, xtol=1e-3, max_nfev=12
+    )
+    square, lever = float(found.x[0]) - 1, found.jac[:, 0] / np.sum(found.jac**2)
+    best = model(1e-3 * square**0.5)
+    hazier = replace(sun, shape=Spread.buie(CSR + CSR_UNCERTAINTY)), replace(sun, shape=Spread.buie(CSR))
+    by_sun = lever @ (misfit(model(1e-3 * square**0.5, hazier[0])) - misfit(model(1e-3 * square**0.5, hazier[1])))
+    by_camera = lever @ (misfit(best, np.sign(seen) * abs(seen) ** (1 + GAMMA_UNCERTAINTY)) - found.fun)
+    # The residuals are as smooth as the sun's image, so the beam holds only a few independent ones.
+    alike = inside.sum() / INDEPENDENT_PARTS
+    error = float(np.sqrt(by_sun**2 + by_camera**2 + lever @ lever * np.mean(found.fun**2) * alike))
+    return Estimate(1e-3 * square**0.5, 1e-3 * ((square + error) ** 0.5 - max(square - error, 0) ** 0.5) / 2)

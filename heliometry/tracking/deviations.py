@@ -1,0 +1,93 @@
+"""From the beam's place on the target to deviations of the mirror."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heliometry.findings import require
+from heliometry.frames import FloatArray, unit
+from raytrace import Cylinder, Mount, Target
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Aiming:
+    """A heliostat at `position`, told to hit `aim` on `target`; east, north, up [m].
+
+    The aim is by default the middle of the target, or of a cylinder's wall. Without a position there are only
+    focus deviations.
+    """
+
+    target: Target
+    position: ArrayLike | None = None
+    aim: ArrayLike | None = None
+    mount: Mount = field(default_factory=Mount)
+
+    def __post_init__(self) -> None:
+        if self.position is not None:
+            ahead = np.subtract(self.position, self.point(np.zeros(2))) @ self.target.axes[2]
+            require(ahead > 0, "the heliostat stands behind the target, whose normal must point at the field")
+
+    @property
+    def aim_point(self) -> FloatArray:
+        return self.point(np.zeros(2)) if self.aim is None else np.asarray(self.aim, float)
+
+    def point(self, xy: FloatArray) -> FloatArray:
+        """Site coordinates (..., 3) of places (..., 2) in the ortho-image, where a cylinder is projected (row 51)."""
+        x, y = np.moveaxis(xy, -1, 0)
+        if isinstance(self.target, Cylinder):
+            x = self.target.diameter / 2 * np.arcsin(np.clip(2 * x / self.target.diameter, -1, 1))
+        return self.target.locate(x, y)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Deviations:
+    """For each frame (n, 2); NaN where an input is missing.
+
+    Attributes
+    ----------
+    focus
+        From the aim point to the beam, in the TCS [m].
+    track
+        Half the beam's angle from the aim point, in the HCS [rad]. Its x has the opposite sign of the focus's.
+    axes
+        The true normal's turns about the mount's two axes [rad].
+    normals
+        (n, 3): where the mirror should face.
+    """
+
+    focus: FloatArray
+    track: FloatArray
+    axes: FloatArray
+    normals: FloatArray
+
+
+def tracking_deviations(aiming: Aiming, centres: ArrayLike, *, suns: ArrayLike | None = None) -> Deviations:
+    """`centres` (n, 2) are the beam's places from the target's centre [m], and `suns` (n, 3) point at the sun.
+
+    Examples
+    --------
+    >>> from raytrace import Plane
+    >>> aiming = Aiming(target=Plane(centre=(0, 0, 0), normal=(0, 1, 0), size=(8, 8)), position=(0, 100, 0))
+    >>> (tracking_deviations(aiming, [[0.2, 0.1]]).track * 1e3).round(3).tolist()
+    [[-1.0, 0.5]]
+    """
+    xy, aim, mount = np.asarray(centres, float), aiming.aim_point, aiming.mount
+    focus = xy - aiming.target.axes[:2] @ (aim - aiming.target.centre)
+    axes, normals = np.full(xy.shape, np.nan), np.full((len(xy), 3), np.nan)
+    if aiming.position is None:
+        return Deviations(focus=focus, track=axes, axes=axes, normals=normals)
+    sunward = normals.copy() if suns is None else np.broadcast_to(np.asarray(suns, float), normals.shape)
+    lit, origins = np.isfinite(sunward).all(axis=1), np.tile(np.asarray(aiming.position, float), (len(xy), 1))
+    origins[lit], frames = mount.pose(aiming.position, aim, sunward[lit])
+    beams, normals[lit] = unit(aiming.point(xy) - origins), frames[:, 2]
+    seen = lit & np.isfinite(beams).all(axis=1)
+    axes[seen] = mount.turns(normals[seen], unit(beams[seen] + unit(sunward[seen])), aim - aiming.position)
+    return Deviations(focus=focus, track=half_angles(unit(aim - origins), beams), axes=axes, normals=normals)
+
+
+def half_angles(wanted: FloatArray, beams: FloatArray) -> FloatArray:
+    """Track_x and Track_y (n, 2) of unit `beams` (n, 3) that should run along `wanted`."""
+    level = unit(np.cross([0, 0, 1], wanted))
+    across = [np.sum(beams * axis, axis=1) for axis in (level, np.cross(wanted, level))]
+    return np.asarray(np.arctan2(across, np.sum(beams * wanted, axis=1)).T / 2)

@@ -1,0 +1,86 @@
+"""One frame of the target camera: where the beam is, and whether the frame can be trusted."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from heliometry.findings import require
+from heliometry.frames import FloatArray
+from imaging import Camera, CornerFinder, Ortho, Spot, find_spot, rectify
+
+UNREADABLE, NO_CORNERS, NO_BEAM = "unreadable", "corners not found", "no beam"
+SATURATED, CUT, SECOND_BEAM = "saturated", "cut by the edge", "second beam"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Verdict:
+    """What a frame shows.
+
+    Attributes
+    ----------
+    centre, uncertainty
+        The beam's x and y from the target's centre in the TCS [m]; NaN if there is none.
+    faults
+        Out of "corners not found", "no beam", "saturated", "cut by the edge" and "second beam".
+    """
+
+    centre: FloatArray = field(default_factory=lambda: np.full(2, np.nan))
+    uncertainty: FloatArray = field(default_factory=lambda: np.full(2, np.nan))
+    faults: tuple[str, ...] = ()
+    ortho: Ortho | None = None
+    spot: Spot | None = None
+
+
+class TargetCamera:
+    """A camera that looks at a target of `size` (width, height) [m]. For a cylinder the width is its diameter.
+
+    Parameters
+    ----------
+    corners
+        Upper left, upper right, lower right and lower left as seen from the field, as (column, row).
+    reference
+        The image in which `corners` hold. They are then found again in every frame.
+    beam_off
+        A frame with no beam.
+    all_spots
+        Separate spots all belong to the beam.
+    """
+
+    def __init__(
+        self,
+        size: ArrayLike,
+        corners: ArrayLike,
+        *,
+        camera: Camera | None = None,
+        reference: NDArray[Any] | None = None,
+        beam_off: NDArray[Any] | None = None,
+        centre: Literal["centroid", "peak"] = "centroid",
+        all_spots: bool = False,
+    ) -> None:
+        require(centre in ("centroid", "peak"), 'the beam\'s centre is its "centroid" or its "peak"')
+        self._size, self._corners, self._camera = np.asarray(size, float), corners, camera
+        self._peak, self._all_spots = centre == "peak", all_spots
+        self._finder = None if reference is None else CornerFinder(reference, corners, camera=camera)
+        self._beam_off = None if beam_off is None else self._rectified(beam_off)
+        require(beam_off is None or self._beam_off, "the target's corners were not found in the beam-off frame")
+
+    def judge(self, image: NDArray[Any]) -> Verdict:
+        if not (ortho := self._rectified(image)):
+            return Verdict(faults=(NO_CORNERS,))
+        if not (spot := find_spot(ortho, beam_off=self._beam_off, all_spots=self._all_spots)):
+            return Verdict(faults=(NO_BEAM,), ortho=ortho)
+        faults = {SATURATED: spot.saturated, CUT: spot.cut, SECOND_BEAM: spot.second_beam}
+        place, doubt = (spot.peak, spot.peak_uncertainty) if self._peak else (spot.centre, spot.uncertainty)
+        return Verdict(
+            centre=(place - 0.5) * self._size * [1, -1],
+            uncertainty=doubt * self._size,
+            faults=tuple(name for name, found in faults.items() if found),
+            ortho=ortho,
+            spot=spot,
+        )
+
+    def _rectified(self, image: NDArray[Any]) -> Ortho | None:
+        corners = self._finder.find(image) if self._finder else self._corners
+        return None if corners is None else rectify(image, corners, camera=self._camera)

@@ -1,0 +1,118 @@
+"""The cause of a tracking error: the mount's misalignments, fitted to the turns about its axes.
+
+The terms are small, so their effects add up. One day's sun path seldom tells them all apart; a weak prior keeps the
+fit finite, and lets the uncertainties show what the data leave open.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from heliometry.findings import require
+from heliometry.frames import FloatArray, unit
+from heliometry.tracking.day import TrackingTest
+from heliometry.tracking.deviations import half_angles
+
+MIN_FRAMES = 20
+PRIOR_ANGLE, PRIOR_CLOCK = 0.02, 300.0  # rad and s; far beyond any working heliostat
+INSEPARABLE = 0.95  # correlation
+FOLDS = 10
+_STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class MountTerm:
+    """A misalignment [rad], or the clock's lead [s], with its standard uncertainty and the terms that mimic it."""
+
+    value: float
+    uncertainty: float
+    inseparable_from: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class MountFit:
+    """The fitted `terms`, and the RMS of Track_2D [rad] `before` and `after` correcting them.
+
+    `after` is cross-validated: each stretch of the day is corrected by a fit to the others. `fitted` (frames, 2) is
+    the model's turn about each axis.
+    """
+
+    terms: dict[str, MountTerm]
+    before: float
+    after: float
+    fitted: FloatArray
+
+
+def fit_mount(test: TrackingTest, *, later_suns: ArrayLike | None = None) -> MountFit:
+    """`later_suns` (frames, 3) are the sun's directions one second on; without them no clock offset is fitted."""
+    aiming, used = test.aiming, test.used & np.isfinite(test.deviations.axes).all(axis=1)
+    require(used.sum() >= MIN_FRAMES, f"the mount's errors need {MIN_FRAMES} frames with a known sun, not {used.sum()}")
+    assert aiming.position is not None
+    chosen = np.flatnonzero(used)[np.argsort(test.times[used], kind="stable")]
+    normals, turns, suns = test.deviations.normals[chosen], test.deviations.axes[chosen], unit(test.suns[chosen])
+    towards = aiming.aim_point - aiming.position
+    first = aiming.mount.fixed_axis(towards)
+    moves = _moves(normals, first)
+    if later_suns is not None and np.isfinite(later := np.asarray(later_suns, float)[chosen]).all():
+        moves["clock_offset"] = aiming.mount.pose(aiming.position, aiming.aim_point, later)[1][:, 2] - normals
+    effects = np.stack([aiming.mount.turns(normals, unit(normals + _STEP * move), towards) / _STEP for move in moves.values()], -1)
+    priors = np.array([PRIOR_CLOCK if name == "clock_offset" else PRIOR_ANGLE for name in moves])
+    # Near axis 1 a large turn moves the normal little, so the fit is to the normal's own error.
+    arms = np.column_stack([np.linalg.norm(np.cross(normals, first), axis=1), np.ones(len(normals))])
+    terms, values = effects * arms[..., None] * priors, turns * arms
+
+    def solve(rows: np.ndarray, noise: FloatArray) -> tuple[FloatArray, FloatArray]:
+        a, b = (terms[rows] / noise[:, None]).reshape(-1, len(priors)), (values[rows] / noise).ravel()
+        covariance = np.linalg.inv(a.T @ a + np.eye(len(priors)))
+        return covariance @ a.T @ b, covariance
+
+    everything, noise = np.arange(len(values)), np.full(2, 1e-4)
+    for _ in range(3):
+        noise = _noise(values - terms @ solve(everything, noise)[0], len(priors))
+    found, covariance = solve(everything, noise)
+    left = turns.copy()
+    for fold in np.array_split(everything, FOLDS):
+        left[fold] -= effects[fold] @ (priors * solve(np.setdiff1d(everything, fold), noise)[0])
+    origins, frames = aiming.mount.pose(aiming.position, aiming.aim_point, suns, errors=left)
+    beams = 2 * np.sum(frames[:, 2] * suns, axis=1, keepdims=True) * frames[:, 2] - suns
+    sigmas, names = np.sqrt(np.diag(covariance)), np.array(list(moves))
+    alike = abs(covariance / np.outer(sigmas, sigmas) - np.eye(len(names))) > INSEPARABLE
+    fitted = np.full((len(used), 2), np.nan)
+    fitted[chosen] = effects @ (priors * found)
+    return MountFit(
+        {name: MountTerm(found[k] * priors[k], sigmas[k] * priors[k], tuple(names[alike[k]].tolist())) for k, name in enumerate(moves)},
+        before=_rms(test.deviations.track[chosen]),
+        after=_rms(half_angles(unit(aiming.aim_point - origins), beams)),
+        fitted=fitted,
+    )
+
+
+def _moves(normals: FloatArray, first: FloatArray) -> dict[str, FloatArray]:
+    """How each term moves the normal, for each radian. All turns are right-handed."""
+    second = unit(np.cross(first, normals))
+    names, site = ("east", "north", "up"), np.eye(3)
+    tilts = {
+        f"pedestal_tilt_about_{names[k]}": np.cross(unit(site[k] - first * first[k]), normals)
+        for k in sorted(np.argsort(abs(first))[:2])
+    }
+    return {
+        "axis_1_offset": np.cross(first, normals),
+        "axis_2_offset": np.cross(normals, second),
+        **tilts,
+        "non_perpendicular_axes": np.cross(np.cross(second, first), normals),
+        "mirror_tilt": second,
+    }
+
+
+def _noise(residuals: FloatArray, terms: int) -> FloatArray:
+    """For each axis, the white noise that is worth as much as these residuals, which may wander slowly."""
+    count = len(residuals)
+    variance = np.sum(residuals**2, axis=0) / (count - terms / 2) + 1e-18
+    memory = np.sum(residuals[1:] * residuals[:-1], axis=0) / (count * variance)
+    memory = np.clip(memory + (terms / 2 + 1) * (1 + 3 * memory) / count, 0, 1 - 4 / count)  # a fit hides some of it
+    return np.asarray(np.sqrt(variance * (1 + memory) / (1 - memory)))
+
+
+def _rms(pairs: FloatArray) -> float:
+    return float(np.sqrt(np.mean(np.sum(pairs**2, axis=1))))
