@@ -50,6 +50,17 @@ def find_unit(text: str, kind: str | None = None) -> Unit | None:
     return _UNITS["newtonmetre"] if kind == "torque" and spelling(text) == "nm" else _UNITS.get(spelling(text))
 
 
+def convert(value: float, unit: str, wanted: str) -> float:
+    """From one unit to another. Units outside the table above must be the same."""
+    if spelling(unit).replace("eur", "€").strip("-") == spelling(wanted):
+        return value
+    goal = find_unit(wanted, "torque" if wanted == "Nm" else None)
+    require(goal, f"the unit must be {wanted or 'left out'}, not {unit!r}")
+    assert goal
+    source = unit_of(unit, goal.kind)
+    return (value * source.factor + source.offset - goal.offset) / goal.factor
+
+
 def unit_of(text: str, kind: str) -> Unit:
     found = find_unit(text, kind)
     known = ", ".join(names.split()[0] for names in _FACTORS[kind])

@@ -116,7 +116,7 @@ def _headerless(lines: Sequence[str], aliases: Mapping[str, str], columns: Seque
     rows = [[] if _blank(line) else split(line, separator) for line in lines]
     start = next(k for k, cells in enumerate(rows) if len(cells) >= min(width, 2) and numbers(cells) >= min(numeric, max(numeric - 1, 2)))
     above = [cells for cells in rows[:start] if len(cells) == width]
-    header = tuple(above[0] if above else () if numeric else rows[start])
+    header = tuple(" ".join(cells) for cells in zip(*(above[-2:] if numeric else [rows[start]]), strict=True))
     require(not columns or len(columns) <= width, f"`columns` names {len(columns or ())} columns, but it has {width}")
     return Dialect(separator, start, width, header, _match(columns or (), aliases))
 

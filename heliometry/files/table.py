@@ -98,6 +98,7 @@ def read_table(
     texts: Sequence[str] = (),
     columns: Sequence[str] | None = None,
     renamed: Mapping[str, str] | None = None,
+    data: bytes | None = None,
 ) -> Table:
     """Read the columns that are known by `names`.
 
@@ -111,6 +112,8 @@ def read_table(
         The names of a file with no header.
     renamed
         The user's own name for some of ours.
+    data
+        The file's text, if it has been read already.
     """
     aliases = {plain(alias): name for name, others in names.items() for alias in (*others.split(), name)}
     own = {}
@@ -118,7 +121,7 @@ def read_table(
         if name := column_name(ours, names):
             aliases, own[name] = {k: v for k, v in aliases.items() if v != name}, (ours, theirs)
             aliases |= {plain(theirs): name, plain(re.sub(r"[\[(].*", "", theirs)): name}
-    data = read_utf8(path)
+    data = read_utf8(path) if data is None else data
     lines = data[:_HEAD].decode(errors="ignore").split("\n")[: -1 if len(data) > _HEAD else None][:300]
     with about(path):
         dialect = sniff([line.rstrip("\r") for line in lines], aliases, columns)

@@ -1,0 +1,67 @@
+"""The rows of the beam, traced or photographed."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from heliometry.beam import BeamImage, BeamShape, with_tracking
+from heliometry.beam.image import DNI, SHARE
+from heliometry.frames import MILLI
+from heliometry.parameters.entries import Entries, Entry, Json, sigmas_value
+from heliometry.statistics import Sigmas
+from heliometry.tracking import TrackingTest
+
+TRACING = "ray tracing"
+FLUX = "flux.h5: flux_kw_m2"
+
+
+def traced_rows(image: BeamImage, shifted: BeamImage | None, conditions: str, *, with_power: bool) -> Entries:
+    """Rows 155 to 161. `shifted` is the image with the surface's deviations one standard uncertainty larger."""
+
+    def figures(one: BeamImage) -> dict[int, tuple[float, float]]:
+        scaled = {156: (one.power, 1e3), 158: (one.angle, MILLI), 159: (one.concentration, 1), 160: (one.peak, 1e3)}
+        return {number: (found.value / scale, found.error / scale) for number, (found, scale) in scaled.items()}
+
+    rows: Entries = {155: Entry(conditions, "simulated", "definition"), 157: Entry(FLUX, "simulated", TRACING)}
+    for number, (value, error) in figures(image).items():
+        change = figures(shifted)[number][0] - value if shifted else 0.0
+        note = "" if shifted or number == 156 else "the uncertainty is that of the rays alone"
+        rows[number] = Entry(value, "simulated", TRACING, np.hypot(error, change), note, details={"standard_error": error})
+    rows[161] = sigma_row(image.dispersion, shifted and shifted.dispersion, error=image.trace.sigma.error.max() / image.distance)
+    return {number: row for number, row in rows.items() if with_power or number in (155, 158, 161)}
+
+
+def photographed_rows(shape: BeamShape, power: float | None, conditions: str) -> Entries:
+    """Rows 155 to 161. `power` [W] is the whole beam's at 1000 W/m², where it is known."""
+    values: dict[int, Json] = {155: conditions, 158: shape.angle / MILLI, 161: sigmas_value(shape.dispersion)}
+    if power:
+        circle = np.pi * (shape.distance * np.tan(shape.angle)) ** 2
+        values |= {156: SHARE * power / 1e3, 157: FLUX, 159: SHARE * power / circle / DNI, 160: shape.peak * power / 1e3}
+    notes = dict.fromkeys((158, 161), "within the outline that the camera sees")
+    notes |= dict.fromkeys((156, 157, 159, 160), "scaled to the known power")
+    return {number: Entry(value, "measured", "camera and target", note=notes.get(number, "")) for number, value in values.items()}
+
+
+def sigma_row(found: Sigmas, shifted: Sigmas | None, *, technique: str = TRACING, error: float = 0.0) -> Entry:
+    value = sigmas_value(found)
+    moved = sigmas_value(shifted or found)
+    doubt = {name: np.hypot(moved[name] - sigma, error / MILLI) for name, sigma in value.items()}
+    return Entry(value, "simulated", technique, doubt if shifted or error else None)
+
+
+def widened_rows(beams: Mapping[int, tuple[Sigmas, Sigmas | None]], test: TrackingTest) -> Entries:
+    """Rows 162 and 165, from the sigmas of rows 161 and 164 and those one standard uncertainty away."""
+    track, rows = test.deviations.track[test.used], {}
+    for number, (beam, shifted) in beams.items() if len(track) and np.isfinite(track).all() else ():
+        found, moved = (one and with_tracking(one, track, about_mean=number == 164) for one in (beam, shifted))
+        assert found
+        rows[number + 1] = sigma_row(found, moved, technique=f"row {number} and the tracking test")
+    return dict(rows.items())
+
+
+def astigmatism_row(table: Mapping[tuple[int, int], Sigmas], distance: float) -> Entry:
+    value: dict[int, Json] = {}
+    for (elevation, azimuth), sigmas in table.items():
+        value.setdefault(elevation, {})[azimuth] = sigmas_value(sigmas)
+    note = f"by the sun's elevation, then its azimuth from the target, which stands at {distance:g} m and 30° elevation"
+    return Entry(value, "simulated", TRACING, note=note)

@@ -1,0 +1,152 @@
+"""Values that the manufacturer or another instrument supplies, checked for type, unit and typical range."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from heliometry.findings import Finding, InputError, require
+from heliometry.parameters.catalogue import Parameter
+from heliometry.parameters.entries import Entries, Entry, Json, is_number, leaves
+from heliometry.units import convert
+
+ANNOTATIONS = ("unit", "uncertainty", "technique", "report", "note")
+PARTS = ("rms", "mean", "std", "max", "sr", "share", "circ", "x", "y", "u", "v", "radial_rms")
+_NUMBER = r"[-+−]?(?:\d{1,3}(?:['’]\d{3})+|\d+)?[.,]?\d+(?:[eE][-+]?\d+)?"
+_FORMS = {
+    "number": "one number",
+    "integer": "one whole number",
+    "pair": "two numbers, as in [1, 2]",
+    "range": "the lowest and the highest value, as in [-1, 2]",
+    "vector": "numbers, as in [1, 2]",
+    "counts": "whole numbers, as in [2, 6]",
+    "rated": "the specified values, as in [220, 230, 240]; measured ones go under [readings]",
+    "statistics": "named figures, as in { rms = 1.2, mean = 0.1, std = 1.2 }",
+    "yes or no": '"yes" or "no"',
+}
+
+
+def declare(parameter: Parameter, given: Json) -> Entry:
+    """`given` is a value, text such as ``"355 kg"`` or ``"[1; 2] (gravel soil)"``, or a table of `ANNOTATIONS` and value."""
+    notes = {key: given[key] for key in ANNOTATIONS if key in given} if isinstance(given, Mapping) else {}
+    if isinstance(given, Mapping):
+        rest = {key: part for key, part in given.items() if key not in ANNOTATIONS}
+        given = rest["value"] if list(rest) == ["value"] else rest
+    try:
+        value, unit, note = _typed(parameter.type, given)
+    except (ValueError, TypeError, OverflowError) as error:
+        cause = f" ({error})" if isinstance(error, InputError) else ""
+        raise InputError(f"{parameter.name} takes {_FORMS.get(parameter.type, 'text')}, not {given!r}{cause}") from None
+    require(not (unit and notes.get("unit")) or convert(1, unit, notes["unit"]) == 1, "the value has two different units")
+    unit, doubt = unit or str(notes.get("unit") or parameter.unit), notes.get("uncertainty")
+    if doubt is not None:
+        doubt = _numbers(doubt)[0][0] if isinstance(doubt, str) else doubt
+        require(all(is_number(part) and part >= 0 for _, part in leaves(doubt)), "the uncertainty must be a positive number")
+        zero = convert(0, unit, parameter.unit)
+        doubt = _mapped(doubt, lambda number: convert(number, unit, parameter.unit) - zero)
+    if any(is_number(part) for _, part in leaves(value)) and unit != parameter.unit:
+        value = _mapped(value, lambda number: convert(number, unit, parameter.unit))
+    if parameter.number == "42":
+        require(1 < value <= 100, f"{parameter.name} is in percent, as in 94.5, and {value:g} cannot be meant")
+    return Entry(
+        {"specified": value} if parameter.type == "rated" else value,
+        "declared",
+        str(notes.get("technique", "")),
+        doubt,
+        note="; ".join(filter(None, [note, str(notes.get("note", ""))])),
+        report=str(notes.get("report", "")),
+    )
+
+
+def merge(parameters: Sequence[Parameter], computed: Entries, declared: Entries) -> tuple[Entries, list[Finding]]:
+    """What was measured or simulated stands; what was declared replaces what merely follows from the design."""
+    merged, findings = {str(number): entry for number, entry in computed.items()}, []
+    for parameter in parameters:
+        if not (theirs := declared.get(parameter.number)):
+            continue
+        findings += atypical(parameter, theirs)
+        ours, label = merged.get(parameter.number), f"Row {parameter.number}, {parameter.name},"
+        if not ours or ours.status in ("declared", "missing"):
+            merged[parameter.number] = theirs
+            if ours and _disagree(ours.value, theirs.value):
+                message = f"{label} is declared as {theirs.value}, but the evaluation used {ours.value}."
+                findings.append(Finding("declared-differs", message, "Correct the declared value, or [heliostat]."))
+        elif parameter.type == "rated":
+            merged[parameter.number] = replace(ours, value=theirs.value | ours.value)
+        else:
+            merged[parameter.number] = replace(ours, details=(ours.details or {}) | {"declared": theirs.value})
+            message = f"{label} was both {ours.status} and declared. The {ours.status} value stands."
+            findings.append(Finding("declared-and-computed", message, "Remove it from [declared]."))
+    return dict(merged.items()), findings
+
+
+def atypical(parameter: Parameter, entry: Entry) -> list[Finding]:
+    signed = parameter.type in ("range", "statistics") or parameter.number in ("168", "169", "170")
+    numbers = [part for path, part in leaves(entry.value) if is_number(part) and not {"share", "std"} & set(path)]
+    low, high = parameter.low, math.inf if parameter.high is None else parameter.high
+    if low is None or all(low <= (abs(n) if signed and low == 0 else n) <= high for n in numbers):
+        return []
+    message = f"Row {parameter.number}, {parameter.name}, lies outside the typical {parameter.typical} {parameter.unit}".strip()
+    return [Finding("declared-atypical", f"{message}.", "Check the value and its unit.")]
+
+
+def _typed(kind: str, given: Json) -> tuple[Json, str, str]:
+    """The value, the unit written with it, and any remark."""
+    require(given != "" and given != [] and given != {}, "it is empty")
+    if kind == "yes or no":
+        answer = re.fullmatch(r"(yes|no|true|false)\b[\s:,;(]*(.*?)\)?", str(given).strip(), re.IGNORECASE)
+        if not answer:
+            raise ValueError
+        return "yes" if answer[1].lower() in ("yes", "true") else "no", "", answer[2]
+    worded = isinstance(given, str) and not re.match(rf"\s*\[?\s*{_NUMBER}", given)
+    if kind in ("text", "matrices") or (worded and (kind == "vector or text" or (kind == "counts" and given.startswith("bin")))):
+        if isinstance(given, Mapping) or (kind == "matrices" and not isinstance(given, str)):
+            raise TypeError
+        return f"[{'; '.join(map(str, given))}]" if isinstance(given, list) else str(given), "", ""
+    if kind == "statistics":
+        return _statistics(given), "", ""
+    numbers, unit, note = _numbers(given)
+    count = {"number": 1, "integer": 1, "pair": 2, "range": 2}.get(kind, len(numbers))
+    whole = kind in ("integer", "counts")
+    if len(numbers) != count or (whole and any(n % 1 for n in numbers)) or (kind == "range" and numbers[0] > numbers[1]):
+        raise ValueError
+    values = [int(n) for n in numbers] if whole else numbers
+    return values[0] if kind in ("number", "integer") else values, unit, note
+
+
+def _numbers(given: Json) -> tuple[list[float], str, str]:
+    if not isinstance(given, str):
+        values = given if isinstance(given, list) else [given]
+        require(all(is_number(value) and math.isfinite(value) for value in values), "it is not a number")
+        return [float(value) for value in values], "", ""
+    pattern = rf"\[?\s*({_NUMBER}(?:(?:\s*;\s*|,\s+){_NUMBER})*)\s*\]?\s*(.*?)\s*(?:(?<![/])\((.*)\)|(@.*))?"
+    found = re.fullmatch(pattern, given.strip())
+    if not found or re.match(r"[\d.,;]", found[2]):
+        raise InputError("it is not a number")
+    parts = re.split(r"\s*;\s*|,\s+", found[1])
+    require(not any(re.fullmatch(r"[1-9]\d{0,2},\d{3}", part) for part in parts), "a comma before three digits can be read two ways")
+    return [float(re.sub("['’]", "", part).replace(",", ".").replace("−", "-")) for part in parts], found[2], found[3] or found[4] or ""
+
+
+def _statistics(given: Json) -> dict[str, Json]:
+    if isinstance(given, str):
+        pattern = rf"(\w+)\s*[:=]\s*(\[.*?\]|{_NUMBER})|\(({_NUMBER})\s*%\)"
+        require(not re.sub(pattern, "", given).strip(" ,;"), "it holds other text")
+        given = {name or "share": text or share for name, text, share in re.findall(pattern, given)}
+    found = {}
+    for name, part in dict(given).items():
+        numbers, key = _numbers(part)[0], name.lower()
+        require(key in (*PARTS, "xy", "uv"), f"the names are {', '.join(PARTS)}")
+        found |= dict(zip(key, numbers, strict=True)) if key in ("xy", "uv") else {key: numbers[0] if len(numbers) == 1 else numbers}
+    return found
+
+
+def _mapped(value: Json, function: Json) -> Json:
+    if isinstance(value, Mapping):
+        return {key: part if key == "share" else _mapped(part, function) for key, part in value.items()}
+    return [_mapped(part, function) for part in value] if isinstance(value, list) else function(value)
+
+
+def _disagree(ours: Json, theirs: Json) -> bool:
+    a, b = ([part for _, part in leaves(value) if is_number(part)] for value in (ours, theirs))
+    return len(a) == len(b) and any(not math.isclose(x, y, rel_tol=0.005) for x, y in zip(a, b, strict=True))

@@ -1,0 +1,80 @@
+"""The values of the rows, in the catalogue's units and in the form that results.json gives them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from heliometry.frames import MILLI
+from heliometry.parameters.catalogue import Parameter
+from heliometry.statistics import Sigmas, Summary
+
+Json = Any
+Rows = dict[str, dict[str, Json]]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`uncertainty` is a standard one, shaped like `value`. `details` holds what stands beside the value."""
+
+    value: Json
+    status: Literal["measured", "simulated", "declared", "missing"]
+    technique: str = ""
+    uncertainty: Json = None
+    note: str = ""
+    report: str = ""
+    details: Json = None
+
+
+Entries = dict[int | str, Entry]
+
+
+def tabulate(parameters: Sequence[Parameter], entries: Entries) -> Rows:
+    """The ``parameters`` of results.json."""
+    by_number, rows = {str(number): entry for number, entry in entries.items()}, {}
+    for parameter in parameters:
+        entry = by_number.get(parameter.number, Entry(None, "missing"))
+        row = {"name": parameter.name, "class": parameter.class_, "unit": parameter.unit, "group": parameter.group}
+        row |= {"status": entry.status, "technique": entry.technique, "value": strict(entry.value)}
+        optional = {"symbol": parameter.symbol, "definition": "" if parameter.number.isdigit() else parameter.definition}
+        optional |= {name: strict(getattr(entry, name)) for name in ("uncertainty", "note", "report", "details")}
+        rows[parameter.number] = row | {k: v for k, v in optional.items() if any(leaf not in ("", None) for _, leaf in leaves(v))}
+    return rows
+
+
+def strict(value: Any) -> Json:
+    """Plain Python values, with None for NaN and infinity."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(key): strict(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(part) for part in value]
+    return (float(f"{value:.12g}") + 0.0 if math.isfinite(value) else None) if isinstance(value, float) else value
+
+
+def leaves(value: Json, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Json]]:
+    """Each number or text within a value, and the keys that lead to it. Lists count from 1."""
+    if isinstance(value, Mapping | list | tuple):
+        for key, part in value.items() if isinstance(value, Mapping) else enumerate(value, 1):
+            yield from leaves(part, (*path, str(key)))
+    else:
+        yield path, value
+
+
+def is_number(value: Json) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def summary_value(found: Summary, *, scale: float = MILLI, share: bool = False) -> dict[str, float]:
+    value = {"rms": found.rms / scale, "mean": found.mean / scale, "std": found.std / scale}
+    return value | ({"share": 100 * found.share} if share else {})
+
+
+def magnitude_value(found: Summary, *, share: bool = False) -> dict[str, float]:
+    return {"sr": found.sr / MILLI, "rms": found.rms / MILLI} | ({"share": 100 * found.share} if share else {})
+
+
+def sigmas_value(found: Sigmas, *, principal: bool = True) -> dict[str, float]:
+    value = {"circ": found.circ, "x": found.x, "y": found.y}
+    value |= dict(zip("uv", found.principal, strict=True)) if principal else {}
+    return {name: sigma / MILLI for name, sigma in (value | {"radial_rms": found.radial_rms}).items()}
