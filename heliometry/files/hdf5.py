@@ -25,7 +25,7 @@ def opened(path: Path) -> Iterator[Any]:
     require(read_bytes(path, 8) == SIGNATURE, f"{path}: this is not an HDF5 file")
     try:
         with about(path), h5py.File(path, locking=False) as file:
-            require(file.attrs.get("format", FORMAT) <= FORMAT or "sd_x_mrad" not in file, "it needs a newer heliometry")
+            require(file.attrs.get("format", FORMAT) <= FORMAT or "x_m" not in file, "it needs a newer heliometry")
             yield file
     except InputError:
         raise
@@ -127,6 +127,12 @@ def write_matrices(path: str | Path, surface: Surface, *, loads: Loads | None = 
             _store(file.create_group("per_kelvin"), _named("delta_sd", loads.per_kelvin()[0]))
             if moved := loads.displacements_per_kelvin():
                 _store(file["per_kelvin"], {"points_m": moved[0], "displacements_mm": moved[1] / MILLI})
+
+
+def read_flux(path: str | Path) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """A ``flux.h5``: the rising x and y [m], and the flux density [W/m²] as [y, x]."""
+    with opened(Path(path)) as file:
+        return _array(file, "x_m"), _array(file, "y_m"), _array(file, "flux_kw_m2") * 1e3
 
 
 def write_flux(path: Path, x: FloatArray, y: FloatArray, flux: FloatArray, **others: FloatArray) -> None:
