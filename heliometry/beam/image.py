@@ -13,7 +13,6 @@ from raytrace import Estimate, Field, Mirror, Mount, Plane, Scene, Spread, Sun, 
 DISTANCE, CSR, DNI = 100.0, 0.02, 1000.0  # row 155
 AXIS = direction(np.pi, np.radians(30))
 SHARE = 0.9  # rows 156 to 159
-PIXELS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +76,7 @@ def beam_image(
     sunshape: Spread | None = None,
     rays: int | None = None,
     precision: float | None = None,
+    pixels: int = 200,
     seed: int = 0,
     workers: int | None = None,
 ) -> BeamImage:
@@ -87,13 +87,13 @@ def beam_image(
     sun = Sun(direction=AXIS, shape=sunshape or Spread.buie(CSR), dni=DNI)
 
     def look(half: float, count: int | None, goal: float | None = None) -> Trace:
-        scene = on_axis(reflector.mirror, distance, 2 * max(half, 1e-5 * distance))
+        scene = on_axis(reflector.mirror, distance, 2 * max(half, 1e-5 * distance), pixels)
         return trace(scene, sun, rays=count, precision=goal, seed=seed, workers=workers)
 
     # No more than a tenth of the power lies beyond √10 times the RMS radius (Markov), so the second look holds r90.
-    first = look(1, 1 << 16)
+    first = trace(on_axis(reflector.mirror, distance), sun, rays=1 << 15, seed=seed, workers=workers)
     offset = abs(first.centroid.value).max()
-    second = look(offset + 3.3 * float(np.hypot(*first.sigma.value)), 1 << 18)
+    second = look(offset + 3.3 * float(np.hypot(*first.sigma.value)), 1 << 16)
     result = look(offset + 2 * _radius(second).value, rays, precision)
     radius, lost = _radius(result), result.power.mirror_absorbed
     power = SHARE * (result.power.absorbed.value + result.power.spilled.value)
@@ -108,9 +108,9 @@ def beam_image(
     )
 
 
-def beam_quality(reflector: Reflector, *, distance: float = DISTANCE, seed: int = 0, workers: int | None = None) -> Sigmas:
+def beam_quality(reflector: Reflector, *, distance: float = DISTANCE, rays: int = 1 << 22, seed: int = 0, workers: int | None = None) -> Sigmas:
     """Row 164: second moments [rad] in parallel light. For the guideline's conditions pass ``reflector.refocused(100)``."""
-    result = trace(on_axis(reflector.mirror, distance), Sun(direction=AXIS), rays=1 << 22, seed=seed, workers=workers)
+    result = trace(on_axis(reflector.mirror, distance), Sun(direction=AXIS), rays=rays, seed=seed, workers=workers)
     return Sigmas.of(result.covariance.value / distance**2)
 
 
@@ -120,10 +120,9 @@ def with_tracking(beam: Sigmas, track: FloatArray, *, about_mean: bool) -> Sigma
     return Sigmas.of(beam.covariance + swing.T @ swing / len(swing))
 
 
-def on_axis(mirror: Mirror, distance: float, side: float | None = None, mount: Mount | None = None) -> Scene:
-    """With no `side`, only the beam's moments are wanted."""
-    size, pixels = ((side, side), (PIXELS, PIXELS)) if side else ((1, 1), (1, 1))
-    target = Plane(centre=distance * AXIS, normal=-AXIS, size=size, pixels=pixels)
+def on_axis(mirror: Mirror, distance: float, side: float = 1.0, pixels: int = 1, mount: Mount | None = None) -> Scene:
+    """The beam's moments need no map, hence the one pixel."""
+    target = Plane(centre=distance * AXIS, normal=-AXIS, size=(side, side), pixels=(pixels, pixels))
     return Scene(field=Field(mirror, (0, 0, 0), target.centre, mount=mount), target=target)
 
 

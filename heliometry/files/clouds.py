@@ -25,6 +25,7 @@ COLUMNS = (
     | {f"dz/d{k}": f"slope_{k} {k}_slope" for k in "xy"}
     | {f"d{k}": f"u{k} displacement_{k} disp_{k}" for k in XYZ}
 )
+_READERS = {".ply": read_scan, ".pcd": read_scan, ".binp": read_binp}
 MESHES = (".stl", ".obj", ".ply", ".vtk", ".vtp")
 
 
@@ -47,16 +48,17 @@ def read_cloud(
         The file's own name for some of those.
     """
     path = Path(path)
-    suffix, scale = path.suffix.lower(), unit_of(unit or "m", "length").factor
-    reader = {".ply": read_scan, ".pcd": read_scan, ".binp": read_binp}.get(suffix)
-    if read_bytes(path, 8) == SIGNATURE or suffix in (".h5", ".hdf5"):
-        reader = read_hdf5_cloud
-    if not reader:
+    scale = unit_of(unit or "m", "length").factor
+    if is_table(path):
         return _from_table(cloud_table(path, unit, columns, renamed), unit)
     with about(path):
         require(not columns, "`columns` is for tables")
-        cloud = reader(path)
+        cloud = _READERS.get(path.suffix.lower(), read_hdf5_cloud)(path)
     return replace(cloud, points=cloud.points * scale)
+
+
+def is_table(path: Path) -> bool:
+    return read_bytes(path, 8) != SIGNATURE and path.suffix.lower() not in (*_READERS, ".h5", ".hdf5")
 
 
 def cloud_table(path: Path, unit: str | None, columns: Sequence[str] | None, renamed: Mapping[str, str] | None) -> Table:

@@ -59,6 +59,7 @@ class Surface:
     resolution: float = 0.0
     findings: tuple[Finding, ...] = ()
     _noise: Noise | None = None
+    _sampling_rate: float | None = None  # of the measurement behind delivered matrices
 
     @property
     def weights(self) -> FloatArray:
@@ -72,7 +73,7 @@ class Surface:
     @property
     def sampling_rate(self) -> float:
         """Points for each square metre that was evaluated (row 23)."""
-        return len(self.cloud.points) / float(self.areas.sum())
+        return self._sampling_rate or len(self.cloud.points) / float(self.areas.sum())
 
     @property
     def dropped(self) -> Mapping[str, Dropped]:

@@ -72,10 +72,11 @@ def slope_statistics(surface: Surface) -> SlopeStatistics:
     return _unpack(_figures(surface, surface.deviations, surface.weights))
 
 
-def slope_uncertainty(surface: Surface, *, systematic: float = 0.0, seed: int = 0) -> SlopeUncertainty | None:
+def slope_uncertainty(surface: Surface, *, systematic: float = 0.0, seed: int = 0, draws: int | None = None) -> SlopeUncertainty | None:
     """By adding the measurement's noise once more, many times over; None if nothing is known of it.
 
     `systematic` [rad] is the standard uncertainty of errors that do not average out, such as the calibration's.
+    The number of `draws` is by default 8 to 100, fewer for more points.
     """
     noise, weights = surface._noise, surface.weights
     if noise is None and not systematic:
@@ -85,15 +86,15 @@ def slope_uncertainty(surface: Surface, *, systematic: float = 0.0, seed: int = 
     power = np.where(_SIGNED, 1, 2)
     if noise:
         random, local, chosen = np.random.default_rng(seed), noise.local, some(len(weights), 4000)
-        draws = []
-        for _ in range(int(np.clip(4e5 // len(weights), 8, 100))):
+        drawn = []
+        for _ in range(draws or int(np.clip(4e5 // len(weights), 8, 100))):
             errors = noise.draw(random)
             # A draw and its opposite: their mean is what noise adds, and their difference how it meets the shape.
             pair = [surface.deviations + sign * errors for sign in (1, -1)]
             if len(chosen) == len(weights):
                 pair = [values - robust_centre(values, weights) for values in pair]
-            draws.append([_figures(surface, values, weights) ** power for values in pair])
-        both = np.ma.masked_invalid(draws)
+            drawn.append([_figures(surface, values, weights) ** power for values in pair])
+        both = np.ma.masked_invalid(drawn)
         bias = np.ma.filled(both.mean(axis=(0, 1)), np.nan) - measured**power
         odd, even = (both[:, 0] - both[:, 1]) / 2, both.mean(axis=1)
         # The measured values hold noise already, which `odd` would count twice over.

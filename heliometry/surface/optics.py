@@ -33,11 +33,16 @@ def to_mirrors(
     reflectance: float,
     slope_error: Spread | None,
     specularity: Spread | None,
+    most_cells: float = np.inf,
 ) -> list[Mirror]:
-    """`to_mirror` for designs of one layout, which share their relief wherever they can."""
+    """`to_mirror` for designs of one layout, which share their relief wherever they can.
+
+    Matrices of more than `most_cells` are read at fewer places, not averaged, which would hide deviations.
+    """
     layout = designs[0].layout
     centres, size = layout.boxes.mean(axis=1), layout.boxes[:, 1] - layout.boxes[:, 0]
     cell = matrices.cell.min() if matrices else np.sqrt(size.prod(axis=1).sum() / SMOOTH_CELLS)
+    cell = max(cell, np.sqrt(size.prod(axis=1).sum() / most_cells))
     columns, rows = np.ceil(size.max(axis=0) / cell).astype(int).tolist()
     shape, cover = (len(centres), rows, columns), None if layout.rectangular else _cover(layout, columns, rows)
     xy, panel = _cells(layout, columns, rows)

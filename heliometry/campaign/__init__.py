@@ -1,0 +1,6 @@
+"""Campaigns: from a campaign.toml to a folder of results."""
+
+from heliometry.campaign.run import run
+from heliometry.campaign.stored import combine, compare
+
+__all__ = ["combine", "compare", "run"]

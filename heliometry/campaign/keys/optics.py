@@ -1,0 +1,175 @@
+"""The sun, the target, the camera, and the campaign of kind "scene"."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from heliometry.campaign.keys.base import Campaign, Count, Counts, Fraction, Keys, NotNegative, Pair, Positive, Size, Text, TraceKeys, Vector, key, table
+from heliometry.campaign.keys.mirror import ExportKeys, GravityKeys, HeliostatKeys, LoadKeys, SurfaceKeys, TemperatureKeys, WindKeys
+from heliometry.findings import require
+
+Loss = Literal["cosine", "shading", "reflectance", "blocking", "attenuation", "spillage", "absorptance"]
+Irradiance = Annotated[float, Field(ge=10, le=1500)]
+_WIDTHS = {"buie": "csr", "pillbox": "half_angle_mrad", "gaussian": "sigma_mrad", "table": "file"}
+
+
+class SunshapeKeys(Keys):
+    shape: Literal["buie", "pillbox", "gaussian", "point", "table"] = key("The sunshape.", "buie")
+    csr: float = key("Buie: the true circumsolar ratio, not his χ.", 0.02, ge=0, le=0.6)
+    half_angle_mrad: Positive = key("Pillbox: its half angle.", 4.65)
+    sigma_mrad: Positive | None = key("Gaussian: its sigma per axis.")
+    file: str | None = key("Table: angle_mrad and relative radiance.")
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        self.refuse(*(name for shape, name in _WIDTHS.items() if shape != self.shape), because=f"with a {self.shape} sun")
+        if self.shape in _WIDTHS:
+            self.need(_WIDTHS[self.shape], because=f"a {self.shape} sun")
+        return self
+
+
+class SunKeys(SunshapeKeys):
+    azimuth_deg: float | list[float] | None = key("By the compass. A list makes a series.")
+    elevation_deg: float | list[float] | None = key("Apparent, above the horizon.")
+    time: Text | list[Text] | None = key("With [site], in place of the two angles.")
+    dni_w_m2: Irradiance | list[Irradiance] = key("Direct normal irradiance.", 1000.0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.time:
+            self.refuse("azimuth_deg", "elevation_deg", because="with time")
+        elif self.given("azimuth_deg", "elevation_deg"):
+            self.need("azimuth_deg", "elevation_deg", because="the sun's position")
+        lengths = {len(value) for value in (self.azimuth_deg, self.elevation_deg, self.time, self.dni_w_m2) if isinstance(value, list)}
+        require(len(lengths) < 2 and 0 not in lengths, "its lists must be equally long, and not empty")
+        return self
+
+
+class TargetKeys(Keys):
+    shape: Literal["plane", "disc", "cylinder"] = key("A rectangle, a round aperture, or an upright cylinder's wall.", "plane")
+    centre_m: Vector = key("East, north, up; a cylinder's is on its axis.", ...)
+    normal: Vector | None = key("Towards the field. For a cylinder, the side where x is zero and the camera stands; north by default.")
+    size_m: Size | None = key("A plane's width and height.")
+    diameter_m: Positive | None = key("Of a disc or a cylinder.")
+    height_m: Positive | None = key("Of a cylinder.")
+    aim_m: Vector | None = key("The aim point; by default the centre, or the nearest point of a cylinder's wall.")
+    corners_px: Annotated[list[Pair], Field(min_length=4, max_length=4)] | None = key("Upper left, upper right, lower right, lower left, as (column, row).")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        needed = {"plane": ("normal", "size_m"), "disc": ("normal", "diameter_m"), "cylinder": ("diameter_m", "height_m")}[self.shape]
+        self.need(*needed, because=f"a {self.shape}")
+        self.refuse(*sorted({"size_m", "diameter_m", "height_m"} - set(needed)), because=f"with a {self.shape}")
+        require(max(self.size_m or [self.diameter_m or 0]) <= 500, "the target's size is in metres, not millimetres")
+        return self
+
+
+class TracedTargetKeys(TargetKeys):
+    pixels: Counts = key("Columns and rows of the flux map.", [100, 100])
+    absorptance: Fraction = key("Of the target.", 1.0)
+    casts_shadow: bool = key("Whether it shades the mirrors.", False)
+
+
+class LensKeys(Keys):
+    gamma: float = key("Light is counts to this power: about 2.2 for sRGB.", 1.0, ge=0.2, le=5)
+    distortion: list[float] | None = key("OpenCV's k1, k2, p1, p2 and k3, or the first of them.")
+    focal_length_px: Positive | None = key("Of that calibration.")
+    principal_point_px: Pair | None = key("Of that calibration: column and row.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.given("distortion", "focal_length_px", "principal_point_px"):
+            self.need("distortion", "focal_length_px", "principal_point_px", because="a lens calibration")
+        return self
+
+
+class RenderKeys(LensKeys):
+    size_px: Counts = key("Columns and rows of the images.", [640, 512])
+    position_m: Vector | None = key("Sets the perspective, unless target.corners_px does; by default the camera is at the heliostat.")
+    bits: int = key("Of the sensor, 8 to 16.", 8, ge=8, le=16)
+    full_scale_kw_m2: Positive | None = key("The flux that saturates it; by default 1.3 times the first image's peak.")
+    ambient: Fraction = key("The sky's light, as a share of full scale.", 0.15)
+    ambient_slope: Pair = key("Its relative change from left to right, and from top to bottom.", [0.1, -0.1])
+    blur_px: NotNegative = key("Sigma of the point spread.", 0.6)
+    noise: Fraction = key("Read noise, as a share of full scale.", 0.002)
+    full_well: Positive | None = key("Electrons at full scale, which set the shot noise; none by default.")
+    markers: bool = key("A dark L in each corner of the target.", True)
+
+
+class ImageSetKeys(Keys):
+    count: Count = key("Of images.", 1, le=10**6)
+    format: Literal["png", "tiff"] = key("Of their files.", "png")
+    sun_azimuth_deg: Pair | None = key("Draw the sun's azimuth evenly from this range, in place of going through [sun].")
+    sun_elevation_deg: Pair | None = key("And its elevation from this one.")
+    waviness_mrad: Pair = key("Draw a smooth random surface whose sigma per axis lies in this range.", [0.0, 0.0])
+    canting_error_mrad: Pair = key("Draw a tilt for each panel, with a sigma in this range.", [0.0, 0.0])
+    tracking_error_mrad: NotNegative = key("Draw a turn about each axis with this sigma.", 0.0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require(len(self.given("sun_azimuth_deg", "sun_elevation_deg")) != 1, "give sun_azimuth_deg and sun_elevation_deg together")
+        for name in self.given("sun_elevation_deg", "waviness_mrad", "canting_error_mrad"):
+            require(0 <= getattr(self, name)[0] <= getattr(self, name)[1] <= 90, f"{name} runs from its lowest to its highest value")
+        return self
+
+
+class TracedHeliostatKeys(HeliostatKeys):
+    tracking_error_mrad: Pair = key("Turns about the two axes.", [0.0, 0.0])
+
+
+class LayoutKeys(Keys):
+    layout: str = key("A table of heliostats.", ...)
+    format: Literal["table", "solarpilot"] = key("Named columns, or a SolarPILOT layout's by position.", "table")
+
+
+class TowerKeys(Keys):
+    height_m: Positive = key("Of an upright cylinder that shades and blocks.", ...)
+    diameter_m: Positive = key("Of that cylinder.", ...)
+    base_m: Vector = key("Where it stands.", [0.0, 0.0, 0.0])
+
+
+class AirKeys(Keys):
+    attenuation: list[float] = key("The share lost, as c0 + c1 d + c2 d² + … for a slant range of d km.", ..., min_length=1)
+
+
+class SceneTraceKeys(TraceKeys):
+    ignore: list[Loss] = key("Losses to switch off.", [])
+    against_ideal: bool = key("Also trace the field with no matrices, slope error or tracking error, and give the loss.", False)
+
+
+class SceneExportKeys(ExportKeys):
+    picture: bool = key("scene.png, a 3-D view; needs the viz extra and OpenGL.", False)
+
+
+class SceneCampaign(Campaign):
+    sun: SunKeys = table(SunKeys, "Its position and shape.")
+    heliostat: TracedHeliostatKeys = key("The design, and the place of a single heliostat.", ...)
+    target: TracedTargetKeys = key("Where the flux is gathered.", ...)
+    surface: SurfaceKeys | None = key("A measured cloud, or a surface.h5, for all heliostats.")
+    gravity: list[GravityKeys] = key("Load cases by elevation.", [])
+    temperature: list[TemperatureKeys] = key("Load cases by temperature.", [])
+    wind: list[WindKeys] = key("Load cases in wind.", [])
+    load: LoadKeys = table(LoadKeys, "The state in which the surface is traced.")
+    field: LayoutKeys | None = key("Many heliostats.")
+    tower: TowerKeys | None = key("A tower.")
+    atmosphere: AirKeys | None = key("Attenuation; none by default.")
+    trace: SceneTraceKeys = table(SceneTraceKeys, "How many rays, and which losses.")
+    export: SceneExportKeys = table(SceneExportKeys, "Files for other programs.")
+    images: ImageSetKeys | None = key("Render a labelled set of camera images, in place of a flux map.")
+    camera: RenderKeys = table(RenderKeys, "The camera of those images.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require(self.heliostat.has_layout, "a scene needs heliostat.panel_size_m, or another layout of panels")
+        require(bool(self.field) != bool(self.heliostat.position_m), "give either heliostat.position_m or a [field]")
+        drawn = self.images and self.images.sun_elevation_deg
+        require(drawn or self.sun.given("time", "elevation_deg"), "[sun] needs azimuth_deg and elevation_deg, or time")
+        self.load.refuse("elevation_deg", because="in a scene, where each mirror's own elevation holds")
+        if not self.surface:
+            self.refuse("gravity", "temperature", "wind", *["load"] * (not self.field), because="without a [surface]")
+        if self.images:
+            self.refuse("field", "export", because="with [images]")
+            require(self.target.shape == "plane", "[images] needs a plane target")
+        else:
+            self.refuse("camera", because="without [images]")
+        return self
