@@ -1,0 +1,29 @@
+"""Heliostat optical metrology and ray tracing.
+
+`run` evaluates a campaign file. Each step also stands alone, in `heliometry.surface`, `heliometry.beam`,
+`heliometry.tracking` and their like.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from heliometry._version import __version__
+from heliometry.findings import Finding, InputError
+
+if TYPE_CHECKING:
+    from heliometry.campaign import combine, compare, run
+    from heliometry.examples import write_example
+    from heliometry.files import load_results
+    from heliometry.sun import Site
+
+__all__ = ["Finding", "InputError", "Site", "__version__", "combine", "compare", "load_results", "run", "write_example"]
+
+# Loaded when first used, so that the command starts at once.
+_HOMES = {"Site": "sun", "load_results": "files", "write_example": "examples"} | dict.fromkeys(("combine", "compare", "run"), "campaign")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'heliometry' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"heliometry.{_HOMES[name]}"), name)

@@ -31,5 +31,9 @@ def open3d() -> Any:
     return module
 
 
+def distributed() -> Any:
+    return _load("distributed", "cluster", "a scheduler")
+
+
 def pyvista() -> Any:
     return _load("pyvista", "viz", "a mesh or a 3-D view")

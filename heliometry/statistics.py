@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from heliometry.frames import FloatArray
 
@@ -84,19 +83,6 @@ def correlation(a: FloatArray, b: FloatArray) -> float:
     if known.sum() < 3 or not np.ptp(a[known]) or not np.ptp(b[known]):
         return np.nan
     return float(np.corrcoef(a[known], b[known])[0, 1])
-
-
-def between_samples(values: ArrayLike, *, angular: bool) -> tuple[float, float]:
-    """RMS (for angles) or MEAN, and the corrected STD, over several heliostats: equations 9 to 11.
-
-    Examples
-    --------
-    >>> print("{:.2f} ± {:.2f}".format(*between_samples([1.90, 1.64, 1.70, 1.55, 1.69], angular=True)))
-    1.70 ± 0.13
-    """
-    array = np.asarray(values, float)
-    found = summarise(array)
-    return (found.rms if angular else found.mean), float(array.std(ddof=1)) if len(array) > 1 else np.nan
 
 
 def robust_sigma(residuals: FloatArray) -> float:

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from heliometry.campaign.job import Job, Outcome, Progress
-from heliometry.campaign.keys.base import read_campaign
+from heliometry.campaign.keys.base import FORMAT, read_campaign
 from heliometry.files.results import locked, publish
 from heliometry.findings import InputError, require
+from heliometry.parameters.entries import strict
 from raytrace.tracer import usable_cores
 
 KINDS = ("heliostat", "scene", "field")
@@ -43,6 +44,13 @@ def run(
     job = Job(folder=path.parent, out=Path(out), workers=workers or usable_cores(), scheduler=scheduler, progress=progress or Job.progress)
     job.file(path.name)
     return run_keys(data, job, source=path, only=only)
+
+
+def run_tables(tables: dict[str, dict[str, Any]], out: Path, *, workers: int | None, progress: Progress) -> dict[str, Any]:
+    """A heliostat's campaign that is in no file. None leaves a key out."""
+    data = {name: {key: strict(value) for key, value in table.items() if value is not None} for name, table in tables.items()}
+    job = Job(folder=Path(), out=out, workers=workers or usable_cores(), progress=progress)
+    return run_keys({"format": FORMAT, "kind": "heliostat"} | data, job)
 
 
 def run_keys(data: dict[str, Any], job: Job, *, source: Path | None = None, only: str | None = None) -> dict[str, Any]:

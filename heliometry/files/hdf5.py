@@ -101,11 +101,11 @@ def write_matrices(path: str | Path, surface: Surface, *, loads: Loads | None = 
     import h5py
 
     matrices, loads = surface.map, loads or Loads(matrices=surface.map)
-    with h5py.File(path, "w", locking=False) as file:
+    write_map(Path(path), matrices)
+    with h5py.File(path, "a", locking=False) as file:
         elevation = None if loads.elevation is None else np.degrees(loads.elevation)
         state = {"elevation_deg": elevation, "temperature_c": loads.temperature_c, "points_per_m2": surface.sampling_rate}
-        file.attrs.update({"format": FORMAT} | {key: value for key, value in state.items() if value is not None})
-        _store(file, {"x_m": matrices.x, "y_m": matrices.y} | _named("sd", matrices.values))
+        file.attrs.update({key: value for key, value in state.items() if value is not None})
         if surface.concentrator.layout.rotational:
             _store(file, dict(zip(("sd_rad_mrad", "sd_tan_mrad"), matrices.polar() / MILLI, strict=True)))
         series: dict[str, list[tuple[dict[str, float], Deformation]]] = {
@@ -127,6 +127,15 @@ def write_matrices(path: str | Path, surface: Surface, *, loads: Loads | None = 
             _store(file.create_group("per_kelvin"), _named("delta_sd", loads.per_kelvin()[0]))
             if moved := loads.displacements_per_kelvin():
                 _store(file["per_kelvin"], {"points_m": moved[0], "displacements_mm": moved[1] / MILLI})
+
+
+def write_map(path: Path, matrices: SlopeMap) -> None:
+    """Bare matrices, laid out as in a ``surface.h5``."""
+    import h5py
+
+    with h5py.File(path, "w", locking=False) as file:
+        file.attrs["format"] = FORMAT
+        _store(file, {"x_m": matrices.x, "y_m": matrices.y} | _named("sd", matrices.values))
 
 
 def read_flux(path: str | Path) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -158,8 +167,8 @@ def _pair(group: Any, stem: str) -> FloatArray:
     return np.array([_array(group, f"{stem}_{axis}_mrad") for axis in "xy"]) * MILLI
 
 
-def _named(stem: str, pair: FloatArray) -> dict[str, FloatArray]:
-    return {f"{stem}_{axis}_mrad": values / MILLI for axis, values in zip("xy", pair, strict=True)}
+def _named(stem: str, pair: FloatArray) -> dict[str, Any]:
+    return {f"{stem}_{axis}_mrad": (values / MILLI).astype(np.float32) for axis, values in zip("xy", pair, strict=True)}
 
 
 def _store(group: Any, arrays: Mapping[str, FloatArray]) -> None:

@@ -1,9 +1,11 @@
 """Writing tables as CSV and XLSX. Text stays text: a spreadsheet never runs it as a formula."""
 
 import csv
+import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +23,11 @@ def write_csv(path: Path, rows: Iterable[Row]) -> None:
             return str(value).lower()
         return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA) else value
 
-    cells = [[cell(value) for value in row] for row in rows]
-    plain = all(value.isascii() for row in cells for value in row if isinstance(value, str))
-    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(cells)
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(cell, row) for row in rows)
+    path.write_bytes(text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig", "replace"))
 
 
-def write_xlsx(path: Path, sheets: Mapping[str, Sequence[Row]]) -> None:
+def write_xlsx(path: Path, sheets: Mapping[str, Iterable[Row]]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
@@ -37,10 +37,11 @@ def write_xlsx(path: Path, sheets: Mapping[str, Sequence[Row]]) -> None:
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
-        for number, column in enumerate(zip(*rows[:200], strict=True), 1):
+        first = list(islice(rows := iter(rows), 200))
+        for number, column in enumerate(zip(*first, strict=True), 1):
             widest = max(len(value) if isinstance(value, str) else 8 for value in column)
             sheet.column_dimensions[get_column_letter(number)].width = min(widest, 60) + 2
-        for number, row in enumerate(rows):
+        for number, row in enumerate(chain(first, rows)):
             cells = [_plain(value) for value in row]
             for k, value in enumerate(cells):
                 if isinstance(value, str) and (not number or value.startswith(("=", "#"))):

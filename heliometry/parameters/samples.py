@@ -1,35 +1,81 @@
 """Several tables of parameters: the statistics of section 4.3, and the changes in a re-test."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 from heliometry.findings import require
 from heliometry.parameters.entries import Json, Rows, is_number, leaves, strict
-from heliometry.statistics import COVERAGE_95, between_samples
+from heliometry.statistics import COVERAGE_95
+
+LISTED = 5  # different texts
+_KEPT = ("name", "class", "unit", "group", "status", "symbol", "definition")
+_WEAKEST_FIRST = ["declared", "simulated", "measured", "missing"]
 
 
-def combine_parameters(samples: Sequence[Rows]) -> Rows:
+@dataclass
+class _Figure:
+    """The running statistics of one value, whatever its form (Welford's sums)."""
+
+    count: int = 0
+    mean: float = 0.0
+    squares: float = 0.0
+    highest: float = -math.inf
+    texts: dict[str, None] = field(default_factory=dict)
+    parts: dict[str | int, "_Figure"] = field(default_factory=dict)
+
+    def add(self, value: Json) -> None:
+        if isinstance(value, dict | list):
+            for key, part in value.items() if isinstance(value, dict) else enumerate(value):
+                (self.parts.get(key) or self.parts.setdefault(key, _Figure())).add(part)
+        elif is_number(value):
+            self.count, step = self.count + 1, value - self.mean
+            self.mean += step / self.count
+            self.squares, self.highest = self.squares + step * (value - self.mean), max(self.highest, value)
+        elif value and len(self.texts) <= LISTED:
+            self.texts[str(value)] = None
+
+    def result(self, angular: bool) -> tuple[Json, Json]:
+        """Equations 9 to 11: the RMS or the MEAN, and the corrected STD."""
+        if self.parts:
+            found = {key: part.result(angular and key != "share") for key, part in self.parts.items()}
+            listed = all(isinstance(key, int) for key in found)
+            centre, spread = ([one[k] for one in found.values()] if listed else {key: one[k] for key, one in found.items()} for k in (0, 1))
+            return centre, spread
+        if not self.count:
+            return " | ".join([*self.texts][:LISTED] + ["…"] * (len(self.texts) > LISTED)) or None, None
+        # An RMS has no sign, but the lower end of a range must keep its own.
+        rms = math.sqrt(self.mean**2 + self.squares / self.count) * (-1 if self.highest < 0 else 1)
+        return rms if angular else self.mean, math.sqrt(self.squares / (self.count - 1)) if self.count > 1 else None
+
+
+def combine_parameters(samples: Iterable[Rows]) -> Rows:
     """One table for several heliostats, from the ``parameters`` of their results.
 
     Angles in mrad give their RMS and all else its MEAN, with the corrected ``std_cs`` and the ``count`` of
     heliostats that have the row. Texts that differ are listed.
     """
-    require(len(samples) > 1, "statistics need two heliostats or more")
-    combined, named = {}, {row["name"]: number for sample in samples for number, row in sample.items()}
-    for name, number in named.items():
-        rows = [row for sample in samples for row in sample.values() if row["name"] == name]
-        known, angular = [row for row in rows if row["status"] != "missing"], rows[0]["unit"].startswith("mrad")
-        require(len({row["unit"] for row in rows}) == 1, f"{name} has different units in these results")
-        row = {key: value for key, value in (known or rows)[0].items() if key not in ("uncertainty", "details", "note")}
-        row |= {"class": min(one["class"] for one in rows), "count": len(known)}
-        if known:
-            statuses = {one["status"] for one in known}
-            row["status"] = next(status for status in ("declared", "simulated", "measured") if status in statuses)
-            row |= {key: _texts([one[key] for one in known if one.get(key)]) for key in ("technique", "report")}
-            row["value"], spread = map(strict, _statistics([one["value"] for one in known], angular))
-            if any(is_number(part) for _, part in leaves(spread)):
-                row |= {"std_cs": spread, "statistic": "RMS" if angular else "MEAN"}
-        combined[number if number not in combined else f"{number}.{len(combined)}"] = row
+    heads: dict[str, tuple[str, dict[str, Json]]] = {}
+    figures: dict[str, _Figure] = defaultdict(_Figure)
+    for sample in samples:
+        for number, row in sample.items():
+            if row["name"] not in heads:
+                heads[row["name"]] = number, {key: row[key] for key in _KEPT if key in row} | {"count": 0}
+            head = heads[row["name"]][1]
+            require(head["unit"] == row["unit"], f"{row['name']} has different units in these results")
+            head["class"] = min(head["class"], row["class"])
+            if row["status"] != "missing":
+                head["count"], head["status"] = head["count"] + 1, min(head["status"], row["status"], key=_WEAKEST_FIRST.index)
+                figures[row["name"]].add({key: row.get(key) for key in ("value", "technique", "report")})
+    combined: Rows = {}
+    for name, (number, head) in heads.items():
+        angular = head["unit"].startswith("mrad")
+        centre, spread = strict(figures[name].result(angular)) if head["count"] else ({}, {})
+        head |= {"value": centre.get("value"), "technique": centre.get("technique") or "", "report": centre.get("report") or ""}
+        if any(is_number(part) for _, part in leaves(spread)):
+            head |= {"std_cs": spread["value"], "statistic": "RMS" if angular else "MEAN"}
+        combined[number if number not in combined else f"{number}.{len(combined)}"] = head
     return combined
 
 
@@ -49,26 +95,3 @@ def compare_parameters(before: Rows, after: Rows) -> list[dict[str, Json]]:
                 significant = None if doubt is None or difference is None else abs(difference) > COVERAGE_95 * doubt
                 changes.append(change | {"difference": difference, "uncertainty": doubt, "significant": significant})
     return changes
-
-
-def _statistics(values: Sequence[Json], angular: bool) -> tuple[Json, Json]:
-    values = [value for value in values if value is not None]
-    if not values:
-        return None, None
-    if all(map(is_number, values)):
-        centre, spread = between_samples(values, angular=angular)
-        # An RMS has no sign, but the lower end of a range must keep its own.
-        return (-centre if angular and max(values) < 0 else centre), spread
-    if all(isinstance(value, Mapping) for value in values):
-        keys = dict.fromkeys(key for value in values for key in value)
-        parts = {key: _statistics([value.get(key) for value in values], angular and key != "share") for key in keys}
-        return {key: part[0] for key, part in parts.items()}, {key: part[1] for key, part in parts.items()}
-    if all(isinstance(value, list) and len(value) == len(values[0]) for value in values):
-        columns = [_statistics(column, angular) for column in zip(*values, strict=True)]
-        return [column[0] for column in columns], [column[1] for column in columns]
-    return _texts([str(value) for value in values]), None
-
-
-def _texts(texts: Sequence[str], most: int = 5) -> str:
-    distinct = list(dict.fromkeys(texts))
-    return " | ".join(distinct[:most]) + (f" | and {len(distinct) - most} others" if len(distinct) > most else "")

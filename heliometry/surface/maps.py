@@ -50,6 +50,15 @@ class SlopeMap:
     def measured(self) -> BoolArray:
         return np.asarray(np.isfinite(self.values).all(axis=0))
 
+    @property
+    def bounds(self) -> FloatArray:
+        return np.array([[self.x[0], self.y[0]] - self.cell / 2, [self.x[-1], self.y[-1]] + self.cell / 2])
+
+    def on_grid_of(self, other: "SlopeMap") -> "SlopeMap":
+        """The nearest cells' values, on another grid of the same mirror."""
+        column, row = (np.clip(np.rint((new - old[0]) / step), 0, len(old) - 1).astype(int) for new, old, step in zip((other.x, other.y), (self.x, self.y), self.cell, strict=True))
+        return other.with_values(self.values[:, row[:, None], column])
+
     def polar(self) -> FloatArray:
         """(2, y, x): radial and tangential deviations."""
         return to_polar(self.points, self.values.reshape(2, -1).T).T.reshape(self.values.shape)

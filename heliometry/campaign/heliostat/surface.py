@@ -58,6 +58,8 @@ def add_surface(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: S
         specimen.design = specimen.measured.surface.concentrator
         _add_measurement(keys, job, outcome, specimen, specimen.measured)
     if specimen.design:
+        outlines = [np.round(polygon.simplify(1e-3).exterior.coords[:-1], 6) for polygon in specimen.design.layout.polygons]
+        outcome.sections["design"] = {"panel_outlines_m": outlines}
         source = own.shape_file if isinstance(own.shape_file, str) else ", ".join(own.shape_file or ())
         for number, entry in design_rows(specimen.design, source).items():
             guessed = not (shaped if number in (18, 20, 21) else own.has_layout)

@@ -1,0 +1,202 @@
+"""The command: arguments, progress and error messages."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from heliometry._version import __version__
+from heliometry.findings import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+importer = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn a public data set into campaigns.")
+app.add_typer(importer, name="import")
+
+Out = Annotated[Path, typer.Option(help="The folder for the results.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="The most threads or processes to use; all cores by default.")]
+Triple = tuple[float, float, float] | None
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"heliometry {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False) -> None:
+    """Heliostat optical metrology and ray tracing. Start with: heliometry demo"""
+
+
+@app.command()
+def demo(out: Out = Path("heliometry-demo"), workers: Workers = None) -> None:
+    """Write the heliostat example, evaluate it, and say where the report is."""
+    from heliometry.examples import write_example
+
+    campaign = out / "campaign.toml"
+    if not (campaign.exists() and (out / "truth.json").exists()):
+        with _progress() as progress:
+            progress("Writing the example (the first run also compiles the ray tracer)", 0, None)
+            write_example("heliostat", out, workers=workers)
+    run(campaign, out / "results", workers)
+
+
+@app.command()
+def example(
+    kind: Annotated[str, typer.Argument(help="heliostat, scene, images or field.")],
+    folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
+    count: Annotated[int | None, typer.Option(min=1, help="Of frames, heliostats or images.")] = None,
+) -> None:
+    """Write a commented campaign.toml with its data, as a template for your own."""
+    from heliometry.examples import write_example
+
+    with _progress() as progress:
+        progress("Writing the example", 0, None)
+        campaign = write_example(kind, folder, count=count)
+    print(f"Next: heliometry run {campaign} --out {folder / 'results'}")
+
+
+@app.command()
+def run(
+    campaign: Annotated[Path, typer.Argument(help="A campaign.toml.")],
+    out: Out,
+    workers: Workers = None,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler, such as tcp://HOST:8786.")] = None,
+    only: Annotated[str | None, typer.Option(help="Make the full report of the field's heliostat with this id.")] = None,
+) -> None:
+    """Evaluate a campaign."""
+    from heliometry.campaign import run as evaluate
+
+    with _progress() as progress:
+        results = evaluate(campaign, out, workers=workers, scheduler=scheduler, only=only, progress=progress)
+    _tell(results, out)
+
+
+@app.command()
+def surface(
+    cloud: Annotated[Path, typer.Argument(help="A point cloud.")],
+    out: Annotated[Path | None, typer.Option(help="The folder for the results; CLOUD-results by default.")] = None,
+    focal_length: Annotated[float | None, typer.Option(help="Nominal, in metres; by default the best fit.")] = None,
+    shape: Annotated[str | None, typer.Option(help="parabolic, spherical or flat.")] = None,
+    panels: Annotated[tuple[int, int] | None, typer.Option(help="In x and y.")] = None,
+    panel_size: Annotated[tuple[float, float] | None, typer.Option(help="Width and height in metres; by default the cloud's.")] = None,
+    gap: Annotated[tuple[float, float] | None, typer.Option(help="In x and y, in metres.")] = None,
+    flat_panels: Annotated[bool, typer.Option("--flat-panels", help="The panels are flat, and canted to the shape.")] = False,
+    unit: Annotated[str | None, typer.Option(help="Of the file, such as mm.")] = None,
+    columns: Annotated[str | None, typer.Option(help="Of a file with no header, such as id,x,y,z.")] = None,
+    up: Annotated[Triple, typer.Option(help="The mirror's y in the cloud's frame.")] = None,
+    facing: Annotated[Triple, typer.Option(help="The mirror's z in the cloud's frame.")] = None,
+    clean: Annotated[bool, typer.Option("--clean", help="Cut the mirror out of a raw scan.")] = False,
+    point_uncertainty: Annotated[float | None, typer.Option(help="Of bare points, in mm.")] = None,
+    slope_uncertainty: Annotated[float | None, typer.Option(help="Of normals, in mrad.")] = None,
+    export: Annotated[list[str] | None, typer.Option(help="csv, vtk or soltrace; may be repeated.")] = None,
+    workers: Workers = None,
+) -> None:
+    """Slope maps and statistics of one file. Each flag stands for a key of [heliostat] or [surface]."""
+    from heliometry.campaign.run import run_tables
+
+    framed = {"frame": "instrument", "up": up or (0, 1, 0), "facing": facing or (0, 0, 1)} if up or facing else {}
+    design = {"shape": shape, "focal_length_m": focal_length, "panels": panels, "panel_size_m": panel_size, "gap_m": gap}
+    measured = {"file": str(cloud), "unit": unit, "columns": columns and columns.split(","), "clean": clean or None, **framed}
+    measured |= {"point_uncertainty_mm": point_uncertainty, "slope_uncertainty_mrad": slope_uncertainty}
+    tables = {"heliostat": design | {"panel_shape": "flat" if flat_panels else None}, "surface": measured, "export": dict.fromkeys(export or (), True)}
+    out = out or Path(f"{cloud.stem}-results")
+    with _progress() as progress:
+        results = run_tables(tables, out, workers=workers, progress=progress)
+    _tell(results, out)
+
+
+@app.command()
+def view(campaign: Annotated[Path, typer.Argument(help='A campaign of kind "scene".')], workers: Workers = None) -> None:
+    """Trace a scene, and show it in a 3-D window."""
+    from heliometry.campaign.scene import show
+
+    show(campaign, workers)
+
+
+@app.command()
+def combine(results: Annotated[list[Path], typer.Argument(help="The result folders of several heliostats.")], out: Out) -> None:
+    """One report for several heliostats, with the statistics of section 4.3."""
+    from heliometry.campaign import combine as merge
+
+    _tell(merge(results, out), out)
+
+
+@app.command()
+def compare(before: Path, after: Path, out: Out) -> None:
+    """Difference maps and changed rows between two result folders of one heliostat."""
+    from heliometry.campaign import compare as contrast
+
+    _tell(contrast(before, after, out), out)
+
+
+@app.command()
+def parameters(
+    word: Annotated[list[str] | None, typer.Argument(help="Words of a name or a definition, or a row's number.")] = None,
+    template: Annotated[Path | None, typer.Option(help="Write a sheet (.xlsx or .csv) for the manufacturer to fill in.")] = None,
+) -> None:
+    """Look up the guideline's 175 parameters."""
+    from heliometry.parameters import search_parameters
+
+    if template:
+        from heliometry.files.parameters import write_template
+
+        write_template(template)
+        print(f'Once it is filled in, put file = "{template.name}" under [declared].')
+        return
+    found = search_parameters(" ".join(word or ()))
+    for row in found:
+        facts = [f"class {row.class_}", row.type, row.unit, row.typical and f"typically {row.typical}", f"from: {row.provider}"]
+        print(f"{row.number:>3} {row.name}  ({', '.join(filter(None, facts))})\n    {row.definition}")
+    if not found:
+        print("No parameter fits.")
+
+
+@importer.command()
+def paint(source: Annotated[Path, typer.Argument(help="A heliostat's folder, or a folder of them.")], folder: Path) -> None:
+    """Write a campaign for each heliostat and target of a PAINT download."""
+    from heliometry.campaign.paint import import_paint
+
+    for campaign in import_paint(source, folder):
+        print(f"heliometry run {campaign} --out {campaign.parent / f'results-{campaign.stem}'}")
+
+
+@contextmanager
+def _progress() -> Iterator[Any]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    with Progress(TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn(), console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Starting", total=None)
+        yield lambda what, done, total: bar.update(task, description=what + f" {done}/{total or '?'}" * bool(done), completed=done, total=total)
+
+
+def _tell(results: dict[str, Any], out: Path) -> None:
+    from heliometry.report.summary import summary
+
+    print(*summary(results), f"Report: {(out / 'report.html').resolve()}", sep="\n")
+    if results.get("failed"):
+        raise typer.Exit(1)
+
+
+def main() -> None:
+    """Exit 0 with results, 2 for bad input, and 1 where items of a batch failed or results could not be written."""
+    # The package runs its own threads, as many as --workers allows.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
+        os.environ.setdefault(name, "1")
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app()
+    except InputError as error:
+        print(f"heliometry: {error}", file=sys.stderr)
+        sys.exit(2)
+    except (OSError, MemoryError) as error:
+        sys.exit(f"heliometry: {error or 'there is not enough memory'}; earlier results are as they were")

@@ -1,0 +1,38 @@
+"""Synthetic campaigns with a known truth: templates for users, and what the tests check against."""
+
+import importlib
+import json
+import shutil
+from importlib.resources import files
+from pathlib import Path
+
+from heliometry.findings import require
+from heliometry.parameters.entries import strict
+
+__all__ = ["write_example"]
+
+KINDS = ("heliostat", "scene", "images", "field")
+
+
+def write_example(kind: str, folder: str | Path, *, count: int | None = None, workers: int | None = None) -> Path:
+    """Write a commented ``campaign.toml``, its data, and what they were made from as ``truth.json``.
+
+    `count` is the number of frames, heliostats or images. Returns the campaign's path.
+    """
+    folder = Path(folder)
+    require(kind in KINDS, f"the examples are {', '.join(KINDS)}")
+    require(not folder.exists() or (folder.is_dir() and not any(folder.iterdir())), f"{folder}: the folder is not empty")
+    require(count is None or 0 < count <= 500_000, "the count must be from 1 to 500,000")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        truth, blanks = importlib.import_module(f"{__name__}.{kind}").write(folder, count, workers)
+        text = files(__name__).joinpath(f"{kind}.toml").read_text(encoding="utf-8")
+        for name, value in blanks.items():
+            text = text.replace(f"${name}", json.dumps(strict(value)))
+        (folder / "truth.json").write_text(json.dumps(strict(truth), indent=1) + "\n", encoding="utf-8")
+        (folder / "campaign.toml").write_text(text, encoding="utf-8")
+    except BaseException:
+        for child in folder.iterdir():
+            shutil.rmtree(child) if child.is_dir() else child.unlink()
+        raise
+    return folder / "campaign.toml"
