@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 __all__ = ["Finding", "InputError", "Site", "__version__", "combine", "compare", "load_results", "run", "write_example"]
 
 # Loaded when first used, so that the command starts at once.
-_HOMES = {"Site": "sun", "load_results": "files", "write_example": "examples"} | dict.fromkeys(("combine", "compare", "run"), "campaign")
+_HOMES = {"Site": "sun", "load_results": "files", "write_example": "examples"} | dict.fromkeys(
+    ("combine", "compare", "run"), "campaign"
+)
 
 if not TYPE_CHECKING:
 

@@ -28,7 +28,11 @@ def _version(wanted: bool) -> None:
 
 
 @app.callback()
-def _root(version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False) -> None:
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
     """Heliostat optical metrology and ray tracing. Start with: heliometry demo"""
 
 
@@ -66,7 +70,9 @@ def run(
     out: Out,
     workers: Workers = None,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler, such as tcp://HOST:8786.")] = None,
-    only: Annotated[str | None, typer.Option(help="Make the full report of the field's heliostat with this id.")] = None,
+    only: Annotated[
+        str | None, typer.Option(help="Make the full report of the field's heliostat with this id.")
+    ] = None,
 ) -> None:
     """Evaluate a campaign."""
     from heliometry.campaign import run as evaluate
@@ -83,9 +89,13 @@ def surface(
     focal_length: Annotated[float | None, typer.Option(help="Nominal, in metres; by default the best fit.")] = None,
     shape: Annotated[str | None, typer.Option(help="parabolic, spherical or flat.")] = None,
     panels: Annotated[tuple[int, int] | None, typer.Option(help="In x and y.")] = None,
-    panel_size: Annotated[tuple[float, float] | None, typer.Option(help="Width and height in metres; by default the cloud's.")] = None,
+    panel_size: Annotated[
+        tuple[float, float] | None, typer.Option(help="Width and height in metres; by default the cloud's.")
+    ] = None,
     gap: Annotated[tuple[float, float] | None, typer.Option(help="In x and y, in metres.")] = None,
-    flat_panels: Annotated[bool, typer.Option("--flat-panels", help="The panels are flat, and canted to the shape.")] = False,
+    flat_panels: Annotated[
+        bool, typer.Option("--flat-panels", help="The panels are flat, and canted to the shape.")
+    ] = False,
     unit: Annotated[str | None, typer.Option(help="Of the file, such as mm.")] = None,
     columns: Annotated[str | None, typer.Option(help="Of a file with no header, such as id,x,y,z.")] = None,
     up: Annotated[Triple, typer.Option(help="The mirror's y in the cloud's frame.")] = None,
@@ -100,10 +110,26 @@ def surface(
     from heliometry.campaign.run import run_tables
 
     framed = {"frame": "instrument", "up": up or (0, 1, 0), "facing": facing or (0, 0, 1)} if up or facing else {}
-    design = {"shape": shape, "focal_length_m": focal_length, "panels": panels, "panel_size_m": panel_size, "gap_m": gap}
-    measured = {"file": str(cloud), "unit": unit, "columns": columns and columns.split(","), "clean": clean or None, **framed}
+    design = {
+        "shape": shape,
+        "focal_length_m": focal_length,
+        "panels": panels,
+        "panel_size_m": panel_size,
+        "gap_m": gap,
+    }
+    measured = {
+        "file": str(cloud),
+        "unit": unit,
+        "columns": columns and columns.split(","),
+        "clean": clean or None,
+        **framed,
+    }
     measured |= {"point_uncertainty_mm": point_uncertainty, "slope_uncertainty_mrad": slope_uncertainty}
-    tables = {"heliostat": design | {"panel_shape": "flat" if flat_panels else None}, "surface": measured, "export": dict.fromkeys(export or (), True)}
+    tables = {
+        "heliostat": design | {"panel_shape": "flat" if flat_panels else None},
+        "surface": measured,
+        "export": dict.fromkeys(export or (), True),
+    }
     out = out or Path(f"{cloud.stem}-results")
     with _progress() as progress:
         results = run_tables(tables, out, workers=workers, progress=progress)
@@ -111,7 +137,9 @@ def surface(
 
 
 @app.command()
-def view(campaign: Annotated[Path, typer.Argument(help='A campaign of kind "scene".')], workers: Workers = None) -> None:
+def view(
+    campaign: Annotated[Path, typer.Argument(help='A campaign of kind "scene".')], workers: Workers = None
+) -> None:
     """Trace a scene, and show it in a 3-D window."""
     from heliometry.campaign.scene import show
 
@@ -119,7 +147,9 @@ def view(campaign: Annotated[Path, typer.Argument(help='A campaign of kind "scen
 
 
 @app.command()
-def combine(results: Annotated[list[Path], typer.Argument(help="The result folders of several heliostats.")], out: Out) -> None:
+def combine(
+    results: Annotated[list[Path], typer.Argument(help="The result folders of several heliostats.")], out: Out
+) -> None:
     """One report for several heliostats, with the statistics of section 4.3."""
     from heliometry.campaign import combine as merge
 
@@ -136,8 +166,12 @@ def compare(before: Path, after: Path, out: Out) -> None:
 
 @app.command()
 def parameters(
-    word: Annotated[list[str] | None, typer.Argument(help="Words of a name or a definition, or a row's number.")] = None,
-    template: Annotated[Path | None, typer.Option(help="Write a sheet (.xlsx or .csv) for the manufacturer to fill in.")] = None,
+    word: Annotated[
+        list[str] | None, typer.Argument(help="Words of a name or a definition, or a row's number.")
+    ] = None,
+    template: Annotated[
+        Path | None, typer.Option(help="Write a sheet (.xlsx or .csv) for the manufacturer to fill in.")
+    ] = None,
 ) -> None:
     """Look up the guideline's 175 parameters."""
     from heliometry.parameters import search_parameters
@@ -150,14 +184,22 @@ def parameters(
         return
     found = search_parameters(" ".join(word or ()))
     for row in found:
-        facts = [f"class {row.class_}", row.type, row.unit, row.typical and f"typically {row.typical}", f"from: {row.provider}"]
+        facts = [
+            f"class {row.class_}",
+            row.type,
+            row.unit,
+            row.typical and f"typically {row.typical}",
+            f"from: {row.provider}",
+        ]
         print(f"{row.number:>3} {row.name}  ({', '.join(filter(None, facts))})\n    {row.definition}")
     if not found:
         print("No parameter fits.")
 
 
 @importer.command()
-def paint(source: Annotated[Path, typer.Argument(help="A heliostat's folder, or a folder of them.")], folder: Path) -> None:
+def paint(
+    source: Annotated[Path, typer.Argument(help="A heliostat's folder, or a folder of them.")], folder: Path
+) -> None:
     """Write a campaign for each heliostat and target of a PAINT download."""
     from heliometry.campaign.paint import import_paint
 
@@ -171,9 +213,18 @@ def _progress() -> Iterator[Any]:
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
-    with Progress(TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn(), console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        disable=not console.is_terminal,
+    ) as bar:
         task = bar.add_task("Starting", total=None)
-        yield lambda what, done, total: bar.update(task, description=what + f" {done}/{total or '?'}" * bool(done), completed=done, total=total)
+        yield lambda what, done, total: bar.update(
+            task, description=what + f" {done}/{total or '?'}" * bool(done), completed=done, total=total
+        )
 
 
 def _tell(results: dict[str, Any], out: Path) -> None:

@@ -29,7 +29,9 @@ class Spectrum:
         return np.asarray(np.interp(wavelengths, self.wavelengths, self.values))
 
 
-def solar_weighted(spectrum: Spectrum, *, low: float = 320 * NANO, high: float = 2500 * NANO) -> tuple[float, list[Finding]]:
+def solar_weighted(
+    spectrum: Spectrum, *, low: float = 320 * NANO, high: float = 2500 * NANO
+) -> tuple[float, list[Finding]]:
     """The mean under ASTM G173's direct spectrum from `low` to `high` [m], over as much as was measured.
 
     The sun's spectrum is integrated on its own fine grid: read off every 10 nm, it would be wrong by 0.001.
@@ -51,7 +53,9 @@ def solar_weighted(spectrum: Spectrum, *, low: float = 320 * NANO, high: float =
     return value, findings
 
 
-def weighted(spectrum: Spectrum, wavelengths: FloatArray, weights: FloatArray, low: float, high: float) -> tuple[float, float]:
+def weighted(
+    spectrum: Spectrum, wavelengths: FloatArray, weights: FloatArray, low: float, high: float
+) -> tuple[float, float]:
     """The mean of `spectrum` under `weights`, and the share of their integral from `low` to `high` that it covers."""
 
     def integrals(start: float, stop: float) -> FloatArray:

@@ -34,7 +34,10 @@ _FACTORS: dict[str, dict[str, float]] = {
     "share": {"fraction 1": 1, "% percent": 1e-2},
 }
 _UNITS = {
-    name: Unit(kind, factor) for kind, units in _FACTORS.items() for names, factor in units.items() for name in names.split()
+    name: Unit(kind, factor)
+    for kind, units in _FACTORS.items()
+    for names, factor in units.items()
+    for name in names.split()
 } | {"k": Unit("temperature", 1, -273.15), "f": Unit("temperature", 5 / 9, -160 / 9)}
 _UNITS["degf"] = _UNITS["f"]
 

@@ -13,6 +13,18 @@ from imaging.render import Renderer
 from imaging.spot import Spot, find_spot
 
 __all__ = [
-    "Camera", "CornerFinder", "ImageError", "Lens", "Ortho", "Renderer", "Spot", "exif_time", "find_spot", "project",
-    "read_image", "read_video", "rectify", "write_image",
+    "Camera",
+    "CornerFinder",
+    "ImageError",
+    "Lens",
+    "Ortho",
+    "Renderer",
+    "Spot",
+    "exif_time",
+    "find_spot",
+    "project",
+    "read_image",
+    "read_video",
+    "rectify",
+    "write_image",
 ]

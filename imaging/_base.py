@@ -26,7 +26,9 @@ def shrink(image: Image, factor: int) -> Image:
 
     rows, columns = (size // factor for size in image.shape[:2])
     whole = image[: rows * factor, : columns * factor]
-    return np.asarray(cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA) if factor > 1 else whole, np.float32)
+    return np.asarray(
+        cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA) if factor > 1 else whole, np.float32
+    )
 
 
 def blur(image: Image, sigma: float) -> Image:

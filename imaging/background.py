@@ -23,7 +23,9 @@ def background(light: Image, beam_off: Image | None) -> tuple[Image, Image, bool
     if beam_off is None:
         edges = _shadow_edges(light, level)
     else:
-        edges = _shadow_edges(light - beam_off * np.float32(level / max(np.median(shrink(beam_off, factor)), 1e-9)), level)
+        edges = _shadow_edges(
+            light - beam_off * np.float32(level / max(np.median(shrink(beam_off, factor)), 1e-9)), level
+        )
     for side, step in edges:
         values = values - step * shrink(side, factor)
     coarse = np.vstack([coarse, *(shrink(side, factor).ravel() for side, _ in edges)])

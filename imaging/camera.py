@@ -27,7 +27,9 @@ class Lens:
         x, y = ((pixels[..., k] - self.centre[k]) / self.focal_length for k in (0, 1))
         square = x * x + y * y
         gain = 1 + square * (k1 + square * (k2 + square * k3)) + 2 * (p1 * y + p2 * x)
-        return np.asarray(np.stack([x * gain + p2 * square, y * gain + p1 * square], -1) * self.focal_length + self.centre)
+        return np.asarray(
+            np.stack([x * gain + p2 * square, y * gain + p1 * square], -1) * self.focal_length + self.centre
+        )
 
     def undistort(self, pixels: FloatArray) -> FloatArray:
         guess = np.array(pixels, float)
@@ -36,7 +38,9 @@ class Lens:
                 guess += (miss := pixels - self.distort(guess))
                 if abs(miss).max() < 1e-4:
                     break
-        require(abs(miss).max() < 0.01, "the lens distortion is too strong to be undone; check its focal length in pixels")
+        require(
+            abs(miss).max() < 0.01, "the lens distortion is too strong to be undone; check its focal length in pixels"
+        )
         return guess
 
 

@@ -30,7 +30,9 @@ class CornerFinder:
         self._side = float(np.hypot(*(self._corners - np.roll(self._corners, 1, 0)).T).mean())
         self._step = max(PATCH * self._side / PATCH_CELLS, 1.0)
         self._patches = [self._window(self._reference, np.eye(2), corner, PATCH_CELLS) for corner in self._corners]
-        require(min(patch.std() for patch in self._patches) > 0, "a corner of the reference image shows nothing to match")
+        require(
+            min(patch.std() for patch in self._patches) > 0, "a corner of the reference image shows nothing to match"
+        )
 
     def find(self, image: Image) -> FloatArray | None:
         """The corners (4, 2) in `image`, or None. One of them may be hidden."""
@@ -81,7 +83,9 @@ class CornerFinder:
         blocks = blur(shrink(self._grey(image[top:bottom, left:right]), factor), 0.8)
         origin = centre - scale @ [half, half] - [left, top] - (factor - 1) / 2
         flags, size = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, (2 * half + 1, 2 * half + 1)
-        return np.asarray(cv2.warpAffine(blocks, np.c_[scale, origin] / factor, size, flags=flags, borderMode=cv2.BORDER_REPLICATE))
+        return np.asarray(
+            cv2.warpAffine(blocks, np.c_[scale, origin] / factor, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+        )
 
     def _by_features(self, grey: Image) -> FloatArray | None:
         """After a large move: the zoom, turn and shift that most SIFT features agree on."""
@@ -94,7 +98,9 @@ class CornerFinder:
         clear = np.array([(a.queryIdx, a.trainIdx) for a, b in pairs if a.distance < 0.8 * b.distance])
         if len(clear) < 4:
             return None
-        motion, _ = cv2.estimateAffinePartial2D(ours[clear[:, 0]], theirs[clear[:, 1]], ransacReprojThreshold=0.01 * self._side)
+        motion, _ = cv2.estimateAffinePartial2D(
+            ours[clear[:, 0]], theirs[clear[:, 1]], ransacReprojThreshold=0.01 * self._side
+        )
         usable = motion is not None and 0.2 < np.hypot(*motion[0, :2]) < 5
         return np.c_[self._corners, np.ones(4)] @ motion.T if usable else None
 
@@ -109,7 +115,9 @@ def _features(grey: Image) -> tuple[FloatArray, Any]:
     factor = max(max(grey.shape) // 700, 1)
     small = shrink(grey, factor)
     low, high = np.quantile(small, [0.002, 0.9])
-    points, marks = cv2.SIFT_create(2000).detectAndCompute(np.clip((small - low) * 220 / max(high - low, 1e-9), 0, 255).astype(np.uint8), None)
+    points, marks = cv2.SIFT_create(2000).detectAndCompute(
+        np.clip((small - low) * 220 / max(high - low, 1e-9), 0, 255).astype(np.uint8), None
+    )
     return np.array([point.pt for point in points]).reshape(-1, 2) * factor + (factor - 1) / 2, marks
 
 
@@ -118,4 +126,6 @@ def _vertex(scores: Image) -> FloatArray:
     (a, b, c), (d, e, f), (g, h, i) = scores.tolist()
     xx, yy, xy, x, y = d + f - 2 * e, b + h - 2 * e, (a + i - c - g) / 4, (f - d) / 2, (h - b) / 2
     determinant = xx * yy - xy * xy
-    return np.clip(np.array([xy * y - yy * x, xy * x - xx * y]) / determinant, -1, 1) if determinant > 0 else np.zeros(2)
+    return (
+        np.clip(np.array([xy * y - yy * x, xy * x - xx * y]) / determinant, -1, 1) if determinant > 0 else np.zeros(2)
+    )

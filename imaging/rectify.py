@@ -47,7 +47,9 @@ def rectify(image: Image, corners: ArrayLike, *, camera: Camera | None = None, c
             places = ((pixels - start) / factor).astype(np.float32)
             return cv2.remap(blocks, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE), grey.max()
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        return cv2.warpPerspective(blocks, to_blocks, (cells, cells), flags=flags, borderMode=cv2.BORDER_REPLICATE), grey.max()
+        return cv2.warpPerspective(
+            blocks, to_blocks, (cells, cells), flags=flags, borderMode=cv2.BORDER_REPLICATE
+        ), grey.max()
 
     def linear(values: Image) -> Image:
         return values if camera.gamma == 1 else np.maximum(values, 0) ** np.float32(camera.gamma)

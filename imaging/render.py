@@ -49,8 +49,13 @@ class Renderer:
 
     def __post_init__(self) -> None:
         checked_corners(self.corners)
-        require(min(self.size) > 1 and self.size[0] * self.size[1] <= MAX_PIXELS / 4, "the image's size is out of range")
-        require(8 <= self.bits <= 16 and self.full_scale > 0 < self.gamma, "the sensor's depth, scale or gamma is out of range")
+        require(
+            min(self.size) > 1 and self.size[0] * self.size[1] <= MAX_PIXELS / 4, "the image's size is out of range"
+        )
+        require(
+            8 <= self.bits <= 16 and self.full_scale > 0 < self.gamma,
+            "the sensor's depth, scale or gamma is out of range",
+        )
 
     def __call__(self, flux: FloatArray, *, seed: int | np.random.Generator = 0) -> Image:
         """An 8 or 16 bit image of `flux` [y, x], whose y rises."""

@@ -111,7 +111,9 @@ def _grown(core: Image, others: Image, allowed: Image) -> Image:
     import cv2
 
     if others.any():
-        to_core, to_others = (cv2.distanceTransform((~mask).astype(np.uint8), cv2.DIST_L2, 3) for mask in (core, others))
+        to_core, to_others = (
+            cv2.distanceTransform((~mask).astype(np.uint8), cv2.DIST_L2, 3) for mask in (core, others)
+        )
         allowed = allowed & (to_core < to_others)
     count, labels = cv2.connectedComponents(allowed.astype(np.uint8))
     joined = np.bincount(labels[core], minlength=count) > 0

@@ -31,7 +31,10 @@ def convolve(scene: Scene, sun: Sun, *, rays: int = 1 << 18, seed: int = 0, work
     beam = 2 * (axes[2] @ unit(sun.direction)) * axes[2] - unit(sun.direction)
     cosine, height = -beam @ target.axes[2], (origin - target.centre) @ target.axes[2]
     radius = np.linalg.norm(field._tables.bodies[0, :2])
-    require(cosine > 0 and radius < MAX_OBLIQUITY * height, "the heliostat is too near, or the target too oblique, to convolve")
+    require(
+        cosine > 0 and radius < MAX_OBLIQUITY * height,
+        "the heliostat is too near, or the target too oblique, to convolve",
+    )
     distance, pixel = height / cosine, np.divide(target.size, target.pixels)
     split = np.ceil(pixel * CELLS_PER_SIGMA / (sigma * distance)).astype(int)
     cell, inner = pixel / split, split * target.pixels
@@ -40,13 +43,17 @@ def convolve(scene: Scene, sun: Sun, *, rays: int = 1 << 18, seed: int = 0, work
     cells = inner + 2 * margin
     require(cells.prod() <= MAX_PIXELS, "the target is too large against the sun's image to convolve")
     wide = replace(target, size=tuple(cells * cell), pixels=tuple(cells.tolist()))
-    parallel = trace(replace(scene, target=wide), replace(sun, shape=Spread.point()), rays=rays, seed=seed, workers=workers)
+    parallel = trace(
+        replace(scene, target=wide), replace(sun, shape=Spread.point()), rays=rays, seed=seed, workers=workers
+    )
 
     half = np.minimum(np.ceil(sun.shape.angle[-1] * distance / cosine / cell).astype(int), inner + margin)
     to_angles = level_axes(beam)[:2] @ target.axes[:2].T / distance
     kernel = _sun_image(sun.shape, to_angles * cell, half)
     flux = fftconvolve(parallel._maps.mean(axis=0), kernel, mode="same")[margin[1] : -margin[1], margin[0] : -margin[0]]
-    return np.asarray(np.maximum(flux, 0).reshape(target.pixels[1], split[1], target.pixels[0], split[0]).mean(axis=(1, 3)))
+    return np.asarray(
+        np.maximum(flux, 0).reshape(target.pixels[1], split[1], target.pixels[0], split[0]).mean(axis=(1, 3))
+    )
 
 
 def _sun_image(shape: Spread, to_angles: FloatArray, half: np.ndarray) -> FloatArray:
@@ -58,4 +65,6 @@ def _sun_image(shape: Spread, to_angles: FloatArray, half: np.ndarray) -> FloatA
     within = np.interp(outer, shape.angle, shape.share) - np.interp(inner, shape.angle, shape.share)
     image = within * area / (np.pi * (outer**2 - inner**2))
     beyond = 1 - np.interp(min(angle[[0, -1]].min(), angle[:, [0, -1]].min()), shape.angle, shape.share)
-    return np.asarray(image / np.clip(image.sum() / (1 - beyond), None, max(image.sum(), 1)) if beyond else image / image.sum())
+    return np.asarray(
+        image / np.clip(image.sum() / (1 - beyond), None, max(image.sum(), 1)) if beyond else image / image.sum()
+    )

@@ -5,6 +5,15 @@ from heliometry.beam.image import BeamImage, Reflector, beam_image, beam_quality
 from heliometry.beam.photo import BeamShape, Photo, beam_shape, fit_slope_error, simulate_photo
 
 __all__ = [
-    "BeamImage", "BeamShape", "Photo", "Reflector", "astigmatism", "beam_image", "beam_quality", "beam_shape",
-    "fit_slope_error", "simulate_photo", "with_tracking",
+    "BeamImage",
+    "BeamShape",
+    "Photo",
+    "Reflector",
+    "astigmatism",
+    "beam_image",
+    "beam_quality",
+    "beam_shape",
+    "fit_slope_error",
+    "simulate_photo",
+    "with_tracking",
 ]

@@ -22,7 +22,9 @@ def astigmatism(
     The target faces the heliostat from `distance` [m], at 30° elevation and azimuth zero. Along an axis in which
     the beam gets no wider, the sigma is zero.
     """
-    scene = on_axis(to_mirror(concentrator), distance, mount=mount and replace(mount, axis_distance=0, mirror_distance=0))
+    scene = on_axis(
+        to_mirror(concentrator), distance, mount=mount and replace(mount, axis_distance=0, mirror_distance=0)
+    )
 
     def moments(towards_sun: np.ndarray) -> np.ndarray:
         return trace(scene, Sun(direction=towards_sun), rays=1 << 17, workers=1).covariance.value / distance**2

@@ -108,7 +108,9 @@ def beam_image(
     )
 
 
-def beam_quality(reflector: Reflector, *, distance: float = DISTANCE, rays: int = 1 << 22, seed: int = 0, workers: int | None = None) -> Sigmas:
+def beam_quality(
+    reflector: Reflector, *, distance: float = DISTANCE, rays: int = 1 << 22, seed: int = 0, workers: int | None = None
+) -> Sigmas:
     """Row 164: second moments [rad] in parallel light. For the guideline's conditions pass ``reflector.refocused(100)``."""
     result = trace(on_axis(reflector.mirror, distance), Sun(direction=AXIS), rays=rays, seed=seed, workers=workers)
     return Sigmas.of(result.covariance.value / distance**2)

@@ -87,7 +87,9 @@ def beam_shape(photo: Photo) -> BeamShape:
     )
 
 
-def simulate_photo(photo: Photo, reflector: Reflector, sun: Sun, *, rays: int = 1 << 23, workers: int | None = None) -> FloatArray:
+def simulate_photo(
+    photo: Photo, reflector: Reflector, sun: Sun, *, rays: int = 1 << 23, workers: int | None = None
+) -> FloatArray:
     """The flux density [W/m²] on the photograph's cells, with the heliostat aimed so that the centroids coincide."""
     aim, outline = photo.centroid, photo.light != 0
     for count in (1 << 18, rays):
@@ -114,16 +116,25 @@ def fit_slope_error(photo: Photo, reflector: Reflector, sun: Sun, *, workers: in
 
     def model(sigma: float, under: Sun = sun) -> FloatArray:
         trial = replace(reflector, slope_error=Spread.gaussian(sigma))
-        return np.asarray(gaussian_filter(simulate_photo(photo, trial, under, rays=1 << 21, workers=workers), SMOOTHING))
+        return np.asarray(
+            gaussian_filter(simulate_photo(photo, trial, under, rays=1 << 21, workers=workers), SMOOTHING)
+        )
 
     def misfit(flux: FloatArray, values: FloatArray = seen) -> FloatArray:
-        terms = np.column_stack([flux[inside] / flux.max(), np.ones(len(seen)), *(g[inside] / flux.max() for g in np.gradient(flux))])
+        terms = np.column_stack(
+            [flux[inside] / flux.max(), np.ones(len(seen)), *(g[inside] / flux.max() for g in np.gradient(flux))]
+        )
         return np.asarray(values - terms @ np.linalg.lstsq(terms, values)[0])
 
     # The beam's width goes with the square of the error, so that is what is fitted, in mrad².
     start = max((beam_shape(photo).dispersion.circ ** 2 - 2e-3**2) / 4, 0.3e-3**2) * 1e6
     found = least_squares(
-        lambda square: misfit(model(1e-3 * (square[0] - 1) ** 0.5)), [1 + start], bounds=(1, 900), diff_step=0.02, xtol=1e-3, max_nfev=12
+        lambda square: misfit(model(1e-3 * (square[0] - 1) ** 0.5)),
+        [1 + start],
+        bounds=(1, 900),
+        diff_step=0.02,
+        xtol=1e-3,
+        max_nfev=12,
     )
     square, lever = float(found.x[0]) - 1, found.jac[:, 0] / np.sum(found.jac**2)
     best = model(1e-3 * square**0.5)

@@ -15,7 +15,9 @@ from heliometry.extras import distributed
 from heliometry.findings import InputError, require
 
 T = TypeVar("T")
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1")
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1"
+)
 DIED = "the process that worked on it died, perhaps for lack of memory"
 
 
@@ -24,7 +26,9 @@ class Failure:
     cause: str
 
 
-def run_batch(function: Callable[[T], Any], tasks: Iterable[T], *, workers: int, scheduler: str | None) -> Iterator[tuple[T, Any]]:
+def run_batch(
+    function: Callable[[T], Any], tasks: Iterable[T], *, workers: int, scheduler: str | None
+) -> Iterator[tuple[T, Any]]:
     """Each task with its result or its `Failure`, as they finish. Only a few tasks are in flight, so memory stays flat."""
     waiting, flying, suspects = iter(tasks), dict[Future[Any], T](), deque[T]()
     with _cluster(scheduler) if scheduler else _processes(workers) as (submit, room):
@@ -39,7 +43,10 @@ def run_batch(function: Callable[[T], Any], tasks: Iterable[T], *, workers: int,
                 return
             for future in wait(flying, return_when=FIRST_COMPLETED).done:
                 task = flying.pop(future)
-                require(not future.cancelled(), f"{scheduler}: the scheduler was lost; run the same command again to carry on")
+                require(
+                    not future.cancelled(),
+                    f"{scheduler}: the scheduler was lost; run the same command again to carry on",
+                )
                 error = future.exception()
                 if isinstance(error, BrokenExecutor) and not alone:
                     suspects.append(task)
@@ -95,7 +102,10 @@ def _cluster(address: str) -> Iterator[tuple[Any, Callable[[], int]]]:
         raise InputError(f"{address}: no Dask scheduler answers there: {error}") from None
     with client:
         versions = set(client.run(_version, on_error="return").values()) - {__version__}
-        require(not versions, f"{address}: every worker needs heliometry {__version__}, but one has: {''.join(map(str, versions))}")
+        require(
+            not versions,
+            f"{address}: every worker needs heliometry {__version__}, but one has: {''.join(map(str, versions))}",
+        )
         threads = [0.0, 0]
 
         def room() -> int:

@@ -24,13 +24,19 @@ def layout(keys: HeliostatKeys) -> Layout:
         if keys.panel_outlines_m:
             return Layout.outlines(keys.panel_outlines_m, rotational=keys.rotational)
         if rings := keys.ring_diameters_m:
-            return Layout.rings(rings, keys.ring_panels or [1] * (len(rings) - 1), sides=keys.sides, gap=float(np.max(keys.gap_m)))
+            return Layout.rings(
+                rings, keys.ring_panels or [1] * (len(rings) - 1), sides=keys.sides, gap=float(np.max(keys.gap_m))
+            )
         present = keys.panels_present
         present = [int(number) for number in re.findall(r"-?\d+", present)] if isinstance(present, str) else present
-        return Layout.grid(keys.panels or (1, 1), keys.panel_size_m or (), gap=np.broadcast_to(keys.gap_m, 2), present=present)
+        return Layout.grid(
+            keys.panels or (1, 1), keys.panel_size_m or (), gap=np.broadcast_to(keys.gap_m, 2), present=present
+        )
 
 
-def concentrator(keys: HeliostatKeys, job: Job, *, focal_length: float | None = None, panels: Layout | None = None) -> Concentrator:
+def concentrator(
+    keys: HeliostatKeys, job: Job, *, focal_length: float | None = None, panels: Layout | None = None
+) -> Concentrator:
     """`focal_length` stands in where the keys give none."""
     focal, shape = keys.focal_length_m or (keys.radius_m and keys.radius_m / 2) or focal_length, Conic()
     sampled = None
@@ -45,15 +51,23 @@ def concentrator(keys: HeliostatKeys, job: Job, *, focal_length: float | None = 
     if keys.canting_incidence_deg is not None:
         distance = keys.canting_distance_m or focal or 0
         require(distance, "heliostat: off-axis canting needs canting_distance_m")
-        canting = OffAxis(incidence=np.radians(keys.canting_incidence_deg), plane=np.radians(keys.canting_plane_deg), distance=distance)
+        canting = OffAxis(
+            incidence=np.radians(keys.canting_incidence_deg),
+            plane=np.radians(keys.canting_plane_deg),
+            distance=distance,
+        )
     panels = panels or layout(keys)
     with about("heliostat"):
-        design = Concentrator(layout=panels, shape=sampled or shape, panel_shapes=own if keys.panel_shape else None, canting=canting)
+        design = Concentrator(
+            layout=panels, shape=sampled or shape, panel_shapes=own if keys.panel_shape else None, canting=canting
+        )
         design.nominal(panels.boxes.reshape(-1, 2), np.repeat(np.arange(len(panels.names)), 2))
     return design
 
 
-def reflector(keys: HeliostatKeys, design: Concentrator, matrices: SlopeMap | None, reflectance: float | None) -> Reflector:
+def reflector(
+    keys: HeliostatKeys, design: Concentrator, matrices: SlopeMap | None, reflectance: float | None
+) -> Reflector:
     return Reflector(
         design,
         matrices,
@@ -70,7 +84,12 @@ def scatter(shape: str, width: float) -> Spread:
 def mount(keys: HeliostatKeys) -> Mount:
     first: Any = keys.first_axis and tuple(keys.first_axis)
     require(first is None or any(first), "heliostat.first_axis has no length")
-    return Mount(kind=keys.mount, first_axis=first, axis_distance=keys.axis_distance_m or 0, mirror_distance=keys.mirror_distance_m or 0)
+    return Mount(
+        kind=keys.mount,
+        first_axis=first,
+        axis_distance=keys.axis_distance_m or 0,
+        mirror_distance=keys.mirror_distance_m or 0,
+    )
 
 
 def target(keys: TargetKeys, **options: Any) -> Target:
@@ -78,7 +97,9 @@ def target(keys: TargetKeys, **options: Any) -> Target:
         normal, diameter = unit(keys.normal or (0, 1, 0)), keys.diameter_m or 0
         if keys.shape == "cylinder":
             require(normal[:2].any(), "a cylinder's normal must be level")
-            return Cylinder(centre=keys.centre_m, diameter=diameter, height=keys.height_m or 0, facing=normal, **options)
+            return Cylinder(
+                centre=keys.centre_m, diameter=diameter, height=keys.height_m or 0, facing=normal, **options
+            )
         if keys.shape == "disc":
             return Disc(centre=keys.centre_m, normal=normal, diameter=diameter, **options)
         width, height = keys.size_m or ()
@@ -98,7 +119,9 @@ def sunshape(keys: SunshapeKeys, job: Job) -> tuple[Spread, str]:
         table = read_table(job.file(keys.file), {"angle": "theta", "radiance": "intensity"})
         table = table if table.dialect.header else table.named(["angle", "radiance"])
         with about(table.path):
-            return Spread.tabulated(table.numbers("angle", "mrad", complete=True), table.numbers("radiance", complete=True)), f"sunshape of {keys.file}"
+            return Spread.tabulated(
+                table.numbers("angle", "mrad", complete=True), table.numbers("radiance", complete=True)
+            ), f"sunshape of {keys.file}"
     with about("sun"):
         if keys.shape == "buie":
             return Spread.buie(keys.csr), f"Buie sun, CSR {100 * keys.csr:g} %"
@@ -112,7 +135,10 @@ def suns(keys: SunKeys, site: SiteKeys, job: Job) -> list[Sun]:
     else:
         require(np.max(np.abs(keys.elevation_deg or 0)) <= 90, "sun.elevation_deg is 90 at most")
         directions = direction(np.radians(keys.azimuth_deg or 0), np.radians(keys.elevation_deg or 0))
-    shape, table = sunshape(keys, job)[0], np.broadcast_arrays(np.atleast_2d(directions), np.reshape(keys.dni_w_m2, (-1, 1)))
+    shape, table = (
+        sunshape(keys, job)[0],
+        np.broadcast_arrays(np.atleast_2d(directions), np.reshape(keys.dni_w_m2, (-1, 1))),
+    )
     with about("sun"):
         return [Sun(direction=towards, shape=shape, dni=float(dni[0])) for towards, dni in zip(*table, strict=True)]
 
@@ -134,4 +160,8 @@ def lens(keys: LensKeys) -> Lens | None:
     if not (keys.distortion and keys.focal_length_px and keys.principal_point_px):
         return None
     with about("camera"):
-        return Lens(focal_length=keys.focal_length_px, centre=(keys.principal_point_px[0], keys.principal_point_px[1]), distortion=keys.distortion)
+        return Lens(
+            focal_length=keys.focal_length_px,
+            centre=(keys.principal_point_px[0], keys.principal_point_px[1]),
+            distortion=keys.distortion,
+        )

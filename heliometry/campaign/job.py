@@ -62,7 +62,9 @@ class Outcome:
         self.chapters.append(Chapter(title, [block for block in blocks if block]))
 
     def page(self, title: str, *, chapters: list[Chapter] | None = None, **parts: Any) -> None:
-        page = Page(title=title, findings=self.findings, chapters=self.chapters if chapters is None else chapters, **parts)
+        page = Page(
+            title=title, findings=self.findings, chapters=self.chapters if chapters is None else chapters, **parts
+        )
         self.files["report.html"] = lambda path: write_page(path, page)
 
     def results(self, kind: str, job: Job) -> dict[str, Any]:
@@ -114,4 +116,6 @@ def refuse_unknown_columns(renamed: dict[str, str], *tables: dict[str, str]) -> 
     for ours in renamed:
         if not column_name(ours, names):
             near = difflib.get_close_matches(ours, names, 1, 0.3)
-            raise InputError(f"columns.{ours} is no column that is read; did you mean {''.join(near) or 'another name'}?")
+            raise InputError(
+                f"columns.{ours} is no column that is read; did you mean {''.join(near) or 'another name'}?"
+            )

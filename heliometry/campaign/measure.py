@@ -16,8 +16,24 @@ from heliometry.files.hdf5 import holds_matrices, read_matrices, stored_sampling
 from heliometry.findings import Finding, about, require
 from heliometry.frames import MILLI, Pose, direction
 from heliometry.surface import (
-    Cloud, Concentrator, Conic, Deformation, InstrumentFrame, Layout, Loads, ReferencePoints, SlopeMap, Surface, Wind,
-    clean_scan, displaced_deformation, focal_length, matched_deformation, measure_surface, measured_deformation, surface_from_map,
+    Cloud,
+    Concentrator,
+    Conic,
+    Deformation,
+    InstrumentFrame,
+    Layout,
+    Loads,
+    ReferencePoints,
+    SlopeMap,
+    Surface,
+    Wind,
+    clean_scan,
+    displaced_deformation,
+    focal_length,
+    matched_deformation,
+    measure_surface,
+    measured_deformation,
+    surface_from_map,
 )
 from heliometry.surface.cloud import Frame
 from heliometry.surface.guess import outline_size
@@ -40,7 +56,13 @@ def measure(keys: HeliostatCampaign | SceneCampaign, job: Job, design: Concentra
     own, path = keys.surface, job.file(keys.surface.file)
     job.progress("Evaluating the surface", 0, None)
     if holds_matrices(path):
-        own.refuse(*sorted(own.model_fields_set - {"file", "technique", "report", "elevation_deg", "temperature_c", "systematic_uncertainty_mrad"}), because="with a surface.h5")
+        own.refuse(
+            *sorted(
+                own.model_fields_set
+                - {"file", "technique", "report", "elevation_deg", "temperature_c", "systematic_uncertainty_mrad"}
+            ),
+            because="with a surface.h5",
+        )
         require(design, f"{path}: its matrices need the design that they were measured against, under [heliostat]")
         assert design
         stored, technique = read_matrices(path), own.technique or "delivered matrices"
@@ -61,10 +83,22 @@ def measure(keys: HeliostatCampaign | SceneCampaign, job: Job, design: Concentra
             origins[name] = " and ".join(dict.fromkeys(one[1] for one in found)), any(one[2] for one in found)
         return dict(getattr(stored, name)) | {state: one[0] for state, one in zip(states, found, strict=True)}
 
-    require(own.elevation_deg is None or own.elevation_deg not in [case.elevation_deg for case in keys.gravity], "a [[gravity]] case has the surface's own elevation")
-    require(not keys.gravity or own.elevation_deg is not None or stored.elevation is not None, "[[gravity]] needs surface.elevation_deg")
-    require(not keys.temperature or own.temperature_c is not None or stored.temperature_c is not None, "[[temperature]] needs surface.temperature_c")
-    winds = [Wind(elevation=np.radians(case.elevation_deg), attack=np.radians(case.attack_deg), speed=case.speed_m_s) for case in keys.wind]
+    require(
+        own.elevation_deg is None or own.elevation_deg not in [case.elevation_deg for case in keys.gravity],
+        "a [[gravity]] case has the surface's own elevation",
+    )
+    require(
+        not keys.gravity or own.elevation_deg is not None or stored.elevation is not None,
+        "[[gravity]] needs surface.elevation_deg",
+    )
+    require(
+        not keys.temperature or own.temperature_c is not None or stored.temperature_c is not None,
+        "[[temperature]] needs surface.temperature_c",
+    )
+    winds = [
+        Wind(elevation=np.radians(case.elevation_deg), attack=np.radians(case.attack_deg), speed=case.speed_m_s)
+        for case in keys.wind
+    ]
     loads = Loads(
         matrices=surface.map,
         elevation=stored.elevation if own.elevation_deg is None else float(np.radians(own.elevation_deg)),
@@ -82,7 +116,12 @@ def loaded(loads: Loads, state: LoadKeys, elevation: float | None, *, with_gravi
     with about("load"):
         require(standing is not None or not state.wind_speed_m_s, "a wind load needs the mirror's elevation_deg")
         wind = Wind(elevation=standing or 0, attack=np.radians(state.wind_attack_deg), speed=state.wind_speed_m_s)
-        return loads.at(elevation=elevation if with_gravity else None, temperature_c=state.temperature_c, wind=wind, extrapolate=state.extrapolate)
+        return loads.at(
+            elevation=elevation if with_gravity else None,
+            temperature_c=state.temperature_c,
+            wind=wind,
+            extrapolate=state.extrapolate,
+        )
 
 
 def _surface(cloud: Cloud, place: CloudKeys, keys: SurfaceKeys, design: Concentrator, job: Job) -> Surface:
@@ -127,19 +166,29 @@ def _best_fit(cloud: Cloud, keys: SurfaceKeys, heliostat: HeliostatKeys, job: Jo
     if heliostat.has_layout:
         layout = build.layout(heliostat)
     else:
-        require(not (keys.clean or keys.reference_points), "give the panels' size, which cleaning and reference points need")
+        require(
+            not (keys.clean or keys.reference_points), "give the panels' size, which cleaning and reference points need"
+        )
         frame = InstrumentFrame(up=keys.up or (0, 1, 0), facing=keys.facing or (0, 0, 1))
         size = outline_size(cloud, frame)
-        require(keys.unit or 0.2 < max(size) < 30, f"the cloud is {max(size):.4g} across; give its unit, or the panels' size")
+        require(
+            keys.unit or 0.2 < max(size) < 30,
+            f"the cloud is {max(size):.4g} across; give its unit, or the panels' size",
+        )
         require(0.02 < max(size) < 100, f"the cloud is {max(size):.4g} m across, which no mirror is; check its unit")
         layout, keys = Layout.grid((1, 1), size), keys.model_copy(update={"up": frame.up, "facing": frame.facing})
         message = f"No panels were stated, so the cloud was taken as one of {size[0]:.3f} m by {size[1]:.3f} m."
-        findings.append(Finding("surface-outline-assumed", message, "State the panels, so that no slope is taken across a gap."))
+        findings.append(
+            Finding("surface-outline-assumed", message, "State the panels, so that no slope is taken across a gap.")
+        )
     stated = bool(heliostat.shape == "flat" or heliostat.given("focal_length_m", "radius_m", "shape_file"))
     design = build.concentrator(heliostat, job, focal_length=None if stated else 1e6, panels=layout)
     for _ in range(0 if stated else 2):
         best = focal_length(_surface(cloud, keys, keys, design, job)).both
-        require(best > 0 or keys.allow_convex, "the cloud is convex: it is upside down or mirrored; reverse `facing`, or set `allow_convex`")
+        require(
+            best > 0 or keys.allow_convex,
+            "the cloud is convex: it is upside down or mirrored; reverse `facing`, or set `allow_convex`",
+        )
         assert isinstance(design.shape, Conic)
         design = replace(design, shape=replace(design.shape, focal_length=best if best > 0 else np.inf))
     if not stated:
@@ -150,11 +199,17 @@ def _best_fit(cloud: Cloud, keys: SurfaceKeys, heliostat: HeliostatKeys, job: Jo
     return replace(surface, findings=(*surface.findings, *findings))
 
 
-def _deformation(case: CaseKeys, surface: Surface, main: SurfaceKeys, renamed: dict[str, str], job: Job) -> tuple[Deformation, str, bool]:
+def _deformation(
+    case: CaseKeys, surface: Surface, main: SurfaceKeys, renamed: dict[str, str], job: Job
+) -> tuple[Deformation, str, bool]:
     path, unit = job.file(case.file), case.unit or main.unit
     if is_table(path) and (table := cloud_table(path, unit, case.columns or main.columns, renamed)).has(*MOVES):
         with about(path):
-            return displaced_deformation(surface, *read_displacements(table, unit), workers=job.workers), case.technique or "FEM", True
+            return (
+                displaced_deformation(surface, *read_displacements(table, unit), workers=job.workers),
+                case.technique or "FEM",
+                True,
+            )
 
     def read(name: str) -> Cloud:
         columns = (case.columns or main.columns) if is_table(job.locate(name)) else None

@@ -41,14 +41,25 @@ def run(
     path = Path(campaign, "campaign.toml") if Path(campaign).is_dir() else Path(campaign)
     require(workers is None or workers > 0, "the number of workers must be positive")
     data = read_campaign(path)
-    job = Job(folder=path.parent, out=Path(out), workers=workers or usable_cores(), scheduler=scheduler, progress=progress or Job.progress)
+    job = Job(
+        folder=path.parent,
+        out=Path(out),
+        workers=workers or usable_cores(),
+        scheduler=scheduler,
+        progress=progress or Job.progress,
+    )
     job.file(path.name)
     return run_keys(data, job, source=path, only=only)
 
 
-def run_tables(tables: dict[str, dict[str, Any]], out: Path, *, workers: int | None, progress: Progress) -> dict[str, Any]:
+def run_tables(
+    tables: dict[str, dict[str, Any]], out: Path, *, workers: int | None, progress: Progress
+) -> dict[str, Any]:
     """A heliostat's campaign that is in no file. None leaves a key out."""
-    data = {name: {key: strict(value) for key, value in table.items() if value is not None} for name, table in tables.items()}
+    data = {
+        name: {key: strict(value) for key, value in table.items() if value is not None}
+        for name, table in tables.items()
+    }
     job = Job(folder=Path(), out=out, workers=workers or usable_cores(), progress=progress)
     return run_keys({"format": FORMAT, "kind": "heliostat"} | data, job)
 
@@ -58,7 +69,9 @@ def run_keys(data: dict[str, Any], job: Job, *, source: Path | None = None, only
     try:
         require(kind in KINDS, f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
         require(only is None or kind == "field", "only a field has heliostats to choose from")
-        require(not job.scheduler or kind == "field" or "images" in data, "a scheduler serves fields and sets of images")
+        require(
+            not job.scheduler or kind == "field" or "images" in data, "a scheduler serves fields and sets of images"
+        )
         with locked(job.out):
             if only is not None:
                 data, kind = importlib.import_module("heliometry.campaign.field").one_of(data, job, only), "heliostat"

@@ -25,8 +25,19 @@ from raytrace.tracer import usable_cores
 
 MAX_SUNS = 10_000
 APERTURES = 40
-_WORDS = {"available": "DNI times mirror area", "cosine": "Cosine loss", "shaded": "Shaded", "mirror_absorbed": "Absorbed by the mirrors"}
-_WORDS |= {"blocked": "Blocked", "attenuated": "Attenuated", "spilled": "Spilled", "reflected": "Reflected by the target", "absorbed": "Absorbed by the target"}
+_WORDS = {
+    "available": "DNI times mirror area",
+    "cosine": "Cosine loss",
+    "shaded": "Shaded",
+    "mirror_absorbed": "Absorbed by the mirrors",
+}
+_WORDS |= {
+    "blocked": "Blocked",
+    "attenuated": "Attenuated",
+    "spilled": "Spilled",
+    "reflected": "Reflected by the target",
+    "absorbed": "Absorbed by the target",
+}
 
 
 def evaluate(data: dict[str, Any], job: Job) -> Outcome:
@@ -73,7 +84,14 @@ def _traces(keys: SceneCampaign, job: Job, stage: Stage, suns: list[Sun]) -> Ite
 
 def _trace(keys: SceneCampaign, job: Job, scene: Scene, sun: Sun, number: int = 0) -> Trace:
     with about("trace"):
-        return trace(scene, sun, rays=keys.trace.rays, precision=keys.trace.precision, seed=keys.trace.seed + (number << 32), workers=job.workers)
+        return trace(
+            scene,
+            sun,
+            rays=keys.trace.rays,
+            precision=keys.trace.precision,
+            seed=keys.trace.seed + (number << 32),
+            workers=job.workers,
+        )
 
 
 def _figures(keys: SceneCampaign, job: Job, stage: Stage, sun: Sun, result: Trace) -> dict[str, Any]:
@@ -89,8 +107,15 @@ def _figures(keys: SceneCampaign, job: Job, stage: Stage, sun: Sun, result: Trac
     }
     if keys.trace.against_ideal:
         ideal, real = _trace(keys, job, stage.scene(sun, ideal=True), sun).power.absorbed, result.power.absorbed
-        lost = {"loss_kw": (ideal.value - real.value) / 1e3, "loss_standard_error_kw": np.hypot(ideal.error, real.error) / 1e3}
-        figures["ideal"] = {"absorbed_kw": ideal.value / 1e3, **lost, "loss_percent": 100 * (1 - real.value / ideal.value) if ideal.value else None}
+        lost = {
+            "loss_kw": (ideal.value - real.value) / 1e3,
+            "loss_standard_error_kw": np.hypot(ideal.error, real.error) / 1e3,
+        }
+        figures["ideal"] = {
+            "absorbed_kw": ideal.value / 1e3,
+            **lost,
+            "loss_percent": 100 * (1 - real.value / ideal.value) if ideal.value else None,
+        }
     return figures
 
 
@@ -99,7 +124,9 @@ def _with_errors(estimates: dict[str, Any]) -> dict[str, Any]:
     return values | {"standard_errors": {name: found.error / scale for name, (found, scale) in estimates.items()}}
 
 
-def _add_first(keys: SceneCampaign, outcome: Outcome, stage: Stage, scene: Scene, sun: Sun, result: Trace, figures: dict[str, Any]) -> None:
+def _add_first(
+    keys: SceneCampaign, outcome: Outcome, stage: Stage, scene: Scene, sun: Sun, result: Trace, figures: dict[str, Any]
+) -> None:
     power, target, each = result.power, scene.target, result.heliostats
     profiles = {f"profile_{axis}_kw_m": result.profile(k).value / 1e3 for k, axis in enumerate("xy")}
     outcome.files["flux.h5"] = partial(write_trace, result=result, **profiles)
@@ -109,36 +136,87 @@ def _add_first(keys: SceneCampaign, outcome: Outcome, stage: Stage, scene: Scene
     for name, wanted in (("scene.vtu", keys.export.vtk), ("scene.png", keys.export.picture)):
         outcome.files |= {name: partial(save_scene, scene=scene, sun=sun, result=result)} if wanted else {}
     if not power.absorbed.value + power.reflected.value:
-        outcome.find([Finding("scene-no-power", "No ray reaches the front of the target.", "Check its normal, which must point at the field, and the aim.")])
+        outcome.find(
+            [
+                Finding(
+                    "scene-no-power",
+                    "No ray reaches the front of the target.",
+                    "Check its normal, which must point at the field, and the aim.",
+                )
+            ]
+        )
     goal = keys.trace.precision
     if goal and any(found.error > goal * found.value for found in (power.absorbed, result.peak)):
-        outcome.find([Finding("trace-precision", f"{result.rays:,} rays did not reach a precision of {goal:g}.", "Allow more rays, or use fewer pixels.")])
-    rows = [[_WORDS[name], figure_text(term.value / 1e3, term.error / 1e3 * (term.error > 1e-9 * power.available.value)), f"{100 * term.value / power.available.value:z.2f}"] for name, term in power.terms().items()]
+        outcome.find(
+            [
+                Finding(
+                    "trace-precision",
+                    f"{result.rays:,} rays did not reach a precision of {goal:g}.",
+                    "Allow more rays, or use fewer pixels.",
+                )
+            ]
+        )
+    rows = [
+        [
+            _WORDS[name],
+            figure_text(term.value / 1e3, term.error / 1e3 * (term.error > 1e-9 * power.available.value)),
+            f"{100 * term.value / power.available.value:z.2f}",
+        ]
+        for name, term in power.terms().items()
+    ]
     ideal = figures.get("ideal")
     outcome.chapter(
         "Power",
-        "The sun stands at {azimuth_deg:.2f}° azimuth and {elevation_deg:.2f}° elevation, with {dni_w_m2:g} W/m². ".format(**figures["sun"])
+        "The sun stands at {azimuth_deg:.2f}° azimuth and {elevation_deg:.2f}° elevation, with {dni_w_m2:g} W/m². ".format(
+            **figures["sun"]
+        )
         + f"{result.rays:,} rays were traced; a figure after ± is their standard error.",
         Grid("", ["", "kW", "%"], rows),
-        f"With perfect mirrors and tracking the target would absorb {figure_text(ideal['absorbed_kw'])} kW. The loss is {figure_text(ideal['loss_kw'])} kW, or {figure_text(ideal['loss_percent'])} %." if ideal else None,
-        Picture(f"The incident flux density, with a peak of {figure_text(result.peak.value / 1e3, result.peak.error / 1e3)} kW/m², and its profiles.", lambda: flux_figure(result)),
+        f"With perfect mirrors and tracking the target would absorb {figure_text(ideal['absorbed_kw'])} kW. The loss is {figure_text(ideal['loss_kw'])} kW, or {figure_text(ideal['loss_percent'])} %."
+        if ideal
+        else None,
+        Picture(
+            f"The incident flux density, with a peak of {figure_text(result.peak.value / 1e3, result.peak.error / 1e3)} kW/m², and its profiles.",
+            lambda: flux_figure(result),
+        ),
     )
     if not isinstance(target, Cylinder) and power.absorbed.value > 0:
         sizes = np.linspace(0, min(target.extent), APERTURES + 1)
         shares = {"round": result.encircled(sizes / 2), "square": result.ensquared(sizes)}
-        outcome.sections["intercept"] = {"aperture_m": sizes} | _with_errors({name: (share, 1) for name, share in shares.items()})
+        outcome.sections["intercept"] = {"aperture_m": sizes} | _with_errors(
+            {name: (share, 1) for name, share in shares.items()}
+        )
         curves = {name: 100 * share.value for name, share in shares.items()}
-        outcome.chapter("Intercept", Picture("The share of the arriving power within an aperture about the target's centre.", lambda: curves_figure(sizes, curves, "diameter or side [m]", "%")))
+        outcome.chapter(
+            "Intercept",
+            Picture(
+                "The share of the arriving power within an aperture about the target's centre.",
+                lambda: curves_figure(sizes, curves, "diameter or side [m]", "%"),
+            ),
+        )
     if len(stage.ids) > 1:
-        shares = {"absorbed": each.absorbed.value, "cosine loss": each.cosine.value, "shaded and blocked": each.shaded.value + each.blocked.value, "spilled": each.spilled.value}
+        shares = {
+            "absorbed": each.absorbed.value,
+            "cosine loss": each.cosine.value,
+            "shaded and blocked": each.shaded.value + each.blocked.value,
+            "spilled": each.spilled.value,
+        }
         maps = {f"{name} [%]": 100 * part / each.available.value for name, part in shares.items()}
-        outcome.chapter("Field", Picture("Each heliostat's balance, as shares of DNI times its area.", lambda: field_figure(stage.positions, maps)))
+        outcome.chapter(
+            "Field",
+            Picture(
+                "Each heliostat's balance, as shares of DNI times its area.",
+                lambda: field_figure(stage.positions, maps),
+            ),
+        )
 
 
 def _heliostats(stage: Stage, each: Balance[Any]) -> dict[str, Any]:
     columns: dict[str, Any] = {"id": stage.ids} | {f"{axis}_m": stage.positions[:, k] for k, axis in enumerate("xyz")}
     columns |= {f"{name}_kw": term.value / 1e3 for name, term in each.terms().items()}
-    return columns | {f"{name}_standard_error_kw": term.error / 1e3 for name, term in each.terms().items() if name != "available"}
+    return columns | {
+        f"{name}_standard_error_kw": term.error / 1e3 for name, term in each.terms().items() if name != "available"
+    }
 
 
 def _add_series(outcome: Outcome, series: list[dict[str, Any]]) -> None:
@@ -146,8 +224,20 @@ def _add_series(outcome: Outcome, series: list[dict[str, Any]]) -> None:
     maps = np.array([one.pop("map") for one in series]) / 1e3
     outcome.sections["series"] = series
     outcome.files["flux.h5"] = partial(outcome.files["flux.h5"], series_kw_m2=maps)  # type: ignore[call-arg]
-    lines = [one["sun"] | {k: v for k, v in one["power"].items() if k.endswith("_kw")} | {"peak_kw_m2": one["flux"]["peak_kw_m2"]} for one in series]
-    outcome.files["series.csv"] = lambda path: write_csv(path, [list(lines[0]), *(list(line.values()) for line in lines)])
-    curves = {name: [line[f"{name}_kw"] for line in lines] for name in ("absorbed", "cosine", "shaded", "blocked", "spilled")}
-    picture = Picture("The power under each sun. The chapters above are for the first.", lambda: curves_figure(np.arange(1, len(lines) + 1), curves, "sun", "kW", style=".-"))
+    lines = [
+        one["sun"]
+        | {k: v for k, v in one["power"].items() if k.endswith("_kw")}
+        | {"peak_kw_m2": one["flux"]["peak_kw_m2"]}
+        for one in series
+    ]
+    outcome.files["series.csv"] = lambda path: write_csv(
+        path, [list(lines[0]), *(list(line.values()) for line in lines)]
+    )
+    curves = {
+        name: [line[f"{name}_kw"] for line in lines] for name in ("absorbed", "cosine", "shaded", "blocked", "spilled")
+    }
+    picture = Picture(
+        "The power under each sun. The chapters above are for the first.",
+        lambda: curves_figure(np.arange(1, len(lines) + 1), curves, "sun", "kW", style=".-"),
+    )
     outcome.chapter("Series", picture)

@@ -44,13 +44,24 @@ class Stage:
             return self._fixed[ideal]
         keys, mount = self.keys, build.mount(self.keys.heliostat)
         elevations = bearing(mount.pose(self.positions, self.aims, sun.direction)[1][:, 2])[1]
-        mirrors, bending = self._mirrors(elevations if len(elevations) == 1 else np.rint(elevations / ELEVATION_STEP) * ELEVATION_STEP, ideal)
+        mirrors, bending = self._mirrors(
+            elevations if len(elevations) == 1 else np.rint(elevations / ELEVATION_STEP) * ELEVATION_STEP, ideal
+        )
         own, tower, air = keys.target, keys.tower, keys.atmosphere
         with about("target"):
             scene = Scene(
-                field=Field(mirrors, self.positions, self.aims, mount=mount, tracking_errors=self.tracking_errors * (not ideal)),
-                target=build.target(own, pixels=tuple(own.pixels), absorptance=own.absorptance, casts_shadow=own.casts_shadow),
-                tower=tower and Tower(height=tower.height_m, diameter=tower.diameter_m, base=(tower.base_m[0], tower.base_m[1], tower.base_m[2])),
+                field=Field(
+                    mirrors, self.positions, self.aims, mount=mount, tracking_errors=self.tracking_errors * (not ideal)
+                ),
+                target=build.target(
+                    own, pixels=tuple(own.pixels), absorptance=own.absorptance, casts_shadow=own.casts_shadow
+                ),
+                tower=tower
+                and Tower(
+                    height=tower.height_m,
+                    diameter=tower.diameter_m,
+                    base=(tower.base_m[0], tower.base_m[1], tower.base_m[2]),
+                ),
                 attenuation=air and np.polynomial.Polynomial(air.attenuation, domain=[0, 1000], window=[0, 1]),
                 ignore=keys.trace.ignore,
             )
@@ -72,13 +83,20 @@ class Stage:
             bends = bool(loads and (loads.gravity or state.wind_speed_m_s))
             groups, bending = defaultdict(list), bending or bends
             for k in members:
-                groups[float(elevations[k]) if bends else None, self.reflectances[k], self.slope_errors[k] * (not ideal)].append(k)
+                groups[
+                    float(elevations[k]) if bends else None, self.reflectances[k], self.slope_errors[k] * (not ideal)
+                ].append(k)
             for (elevation, reflectance, slope), group in groups.items():
                 matrices = loads and loaded(loads, state, elevation, with_gravity=bool(loads.gravity))
                 designs = list(dict.fromkeys(self.designs[k] for k in group))
-                errors = scatter(own.slope_error_shape, slope), scatter(own.specularity_shape, (own.specularity_mrad or 0) * MILLI)
+                errors = (
+                    scatter(own.slope_error_shape, slope),
+                    scatter(own.specularity_shape, (own.specularity_mrad or 0) * MILLI),
+                )
                 with about("heliostat"):
-                    built = to_mirrors(designs, matrices, reflectance, *errors, FIELD_CELLS / (len(sources) * len(groups)))
+                    built = to_mirrors(
+                        designs, matrices, reflectance, *errors, FIELD_CELLS / (len(sources) * len(groups))
+                    )
                 by_design = dict(zip(designs, built, strict=True))
                 mirrors |= {k: by_design[self.designs[k]] for k in group}
         return [mirrors[k] for k in range(len(self.ids))], bending
@@ -86,7 +104,11 @@ class Stage:
 
 def set_stage(keys: SceneCampaign, job: Job, outcome: Outcome) -> Stage:
     own, path = keys.heliostat, keys.field and job.file(keys.field.layout)
-    table = read_layout(path, solarpilot=keys.field.format == "solarpilot", renamed=keys.columns) if keys.field and path else None
+    table = (
+        read_layout(path, solarpilot=keys.field.format == "solarpilot", renamed=keys.columns)
+        if keys.field and path
+        else None
+    )
     positions = table.positions if table else np.array([own.position_m])
     count = len(positions)
 
@@ -99,11 +121,20 @@ def set_stage(keys: SceneCampaign, job: Job, outcome: Outcome) -> Stage:
     stated = own.focal_length_m or (own.radius_m and own.radius_m / 2)
     fixed = own.shape == "flat" or bool(own.shape_file)
     require(table or stated or fixed, 'heliostat: give focal_length_m, or shape = "flat"')
-    require(not keys.surface or stated or fixed, "a [surface] needs the heliostat.focal_length_m that it was measured against")
+    require(
+        not keys.surface or stated or fixed,
+        "a [surface] needs the heliostat.focal_length_m that it was measured against",
+    )
     design = build.concentrator(own, job, focal_length=None if fixed else 100.0)
-    focal = filled("focal_lengths", np.full(count, stated or np.nan) if stated or fixed else np.linalg.norm(aims - positions, axis=1))
+    focal = filled(
+        "focal_lengths",
+        np.full(count, stated or np.nan) if stated or fixed else np.linalg.norm(aims - positions, axis=1),
+    )
     require(own.shape != "flat" or np.isnan(focal).all(), f"{path}: it gives focal lengths, but the heliostat is flat")
-    require(not own.canting_incidence_deg or (focal == stated).all(), "off-axis canting holds for one focal length, not for a field's many")
+    require(
+        not own.canting_incidence_deg or (focal == stated).all(),
+        "off-axis canting holds for one focal length, not for a field's many",
+    )
     refocus = cache(lambda length: design if not length or length == stated else design.refocused(length))
     common = None
     if keys.surface:
@@ -112,13 +143,28 @@ def set_stage(keys: SceneCampaign, job: Job, outcome: Outcome) -> Stage:
         outcome.find(measured.surface.findings)
         if gone or measured.surface.evaluated_share < 0.95:
             message = f"{measured.surface.evaluated_share:.1%} of the mirror was measured, and the rest reflects like its neighbours. "
-            outcome.find([Finding("surface-points-dropped", message + "".join(f"{one.count:,} points were left out ({why}). " for why, one in gone.items()))])
+            outcome.find(
+                [
+                    Finding(
+                        "surface-points-dropped",
+                        message + "".join(f"{one.count:,} points were left out ({why}). " for why, one in gone.items()),
+                    )
+                ]
+            )
         if keys.export.csv:
             outcome.files["matrices"] = lambda folder: write_csv_matrices(folder, measured.surface)
     require(keys.surface or not keys.export.csv, "export.csv writes slope matrices, and there is no [surface]")
     reflectances = filled("reflectances", np.full(count, np.nan if own.reflectance is None else own.reflectance))
     if np.isnan(reflectances).any():
-        outcome.find([Finding("scene-no-reflectance", "No reflectance was given, so the mirrors lose nothing.", "Give heliostat.reflectance.")])
+        outcome.find(
+            [
+                Finding(
+                    "scene-no-reflectance",
+                    "No reflectance was given, so the mirrors lose nothing.",
+                    "Give heliostat.reflectance.",
+                )
+            ]
+        )
     outcome.find(table.findings if table else ())
     return Stage(
         keys=keys,

@@ -37,18 +37,43 @@ def combine(results: Sequence[str | Path], out: str | Path) -> dict[str, Any]:
     for number, sample in enumerate(samples, 1):
         for finding in sample["findings"]:
             holders.setdefault(Finding(**finding), []).append(str(number))
-    outcome.find(Finding(f.code, f"Heliostat {', '.join(numbers)}: {f.message}", f.remedy, f.condition) for f, numbers in holders.items())
+    outcome.find(
+        Finding(f.code, f"Heliostat {', '.join(numbers)}: {f.message}", f.remedy, f.condition)
+        for f, numbers in holders.items()
+    )
     if partial := [number for number, row in rows.items() if row["class"] == 1 and 0 < row["count"] < len(samples)]:
-        outcome.find([Finding("samples-incomplete", f"Not every heliostat has the class-1 rows {', '.join(partial)}.", "Complete their campaigns.")])
+        outcome.find(
+            [
+                Finding(
+                    "samples-incomplete",
+                    f"Not every heliostat has the class-1 rows {', '.join(partial)}.",
+                    "Complete their campaigns.",
+                )
+            ]
+        )
     judged = conformity(rows, outcome.findings, [])
     for number, sample in enumerate(samples, 1):
-        judged["limits"] += [limit | {"name": f"{limit['name']}, heliostat {number},"} for limit in sample.get("conformity", sample).get("limits", ())]
+        judged["limits"] += [
+            limit | {"name": f"{limit['name']}, heliostat {number},"}
+            for limit in sample.get("conformity", sample).get("limits", ())
+        ]
     headers = [sample.get("header", {}) for sample in samples]
-    lines = {name: "; ".join(dict.fromkeys(filter(None, (one.get(name) for one in headers)))) for header in headers for name in header}
+    lines = {
+        name: "; ".join(dict.fromkeys(filter(None, (one.get(name) for one in headers))))
+        for header in headers
+        for name in header
+    }
     lines["Heliostats tested"] = str(len(samples))
     outcome.sections |= {"header": lines, "conformity": judged, "parameters": rows}
-    listed = [[number, header.get("Serial number", ""), str(path)] for number, (header, path) in enumerate(zip(headers, results, strict=True), 1)]
-    outcome.chapter("The heliostats", "Each one's matrices and figures are in its own folder.", Grid("", ["", "Serial number", "Results"], listed))
+    listed = [
+        [number, header.get("Serial number", ""), str(path)]
+        for number, (header, path) in enumerate(zip(headers, results, strict=True), 1)
+    ]
+    outcome.chapter(
+        "The heliostats",
+        "Each one's matrices and figures are in its own folder.",
+        Grid("", ["", "Serial number", "Results"], listed),
+    )
     add_tables(outcome, TITLE, rows, judged, header=lines)
     with locked(job.out):
         return deliver(outcome, "samples", job)
@@ -63,20 +88,52 @@ def compare(before: str | Path, after: str | Path, out: str | Path) -> dict[str,
     text = f"{len({change['number'] for change in changes})} rows changed; {clear} figures by more than their 95 % uncertainty."
     outcome.sections |= {"changes": changes, "summary": text}
     names = ["number", "name", "part", "unit", "before", "after", "difference", "uncertainty", "significant"]
-    outcome.files["changes.csv"] = lambda path: write_csv(path, [names, *([change[name] for name in names] for change in changes)])
+    outcome.files["changes.csv"] = lambda path: write_csv(
+        path, [names, *([change[name] for name in names] for change in changes)]
+    )
     serials = [one.get("header", {}).get("Serial number", "") for one in (old, new)]
     if serials[0] != serials[1]:
-        outcome.find([Finding("compare-serials", f"The serial numbers differ: {serials[0]!r} and {serials[1]!r}.", "Check that both results are of one heliostat.")])
+        outcome.find(
+            [
+                Finding(
+                    "compare-serials",
+                    f"The serial numbers differ: {serials[0]!r} and {serials[1]!r}.",
+                    "Check that both results are of one heliostat.",
+                )
+            ]
+        )
     paths = [(Path(path) if Path(path).is_dir() else Path(path).parent) / MATRICES for path in (before, after)]
     if all(path.exists() for path in paths):
         _add_maps(outcome, new, *(read_matrices(job.file(str(path))).matrices for path in paths))
     shown = [
-        [c["number"], Cell(c["name"].rsplit(".", 1)[-1], [c["part"]]), c["before"], c["after"], c["difference"], c["unit"], Cell("yes", mood="bad") if c["significant"] else c["significant"]]
+        [
+            c["number"],
+            Cell(c["name"].rsplit(".", 1)[-1], [c["part"]]),
+            c["before"],
+            c["after"],
+            c["difference"],
+            c["unit"],
+            Cell("yes", mood="bad") if c["significant"] else c["significant"],
+        ]
         for c in changes
         if c["number"] != "172"
     ]
-    outcome.chapter("Changed rows", Grid("", ["n", "Parameter", "Before", "After", "Change", "Unit", "Beyond 95 %"], shown, (6, 28, 18, 18, 12, 8, 10)) if shown else "None.")
-    outcome.page("Re-test of a heliostat", verdict=Cell(text, mood="open" if changes else "good"), header={"Before": str(before), "After": str(after), "Serial number": serials[1]})
+    outcome.chapter(
+        "Changed rows",
+        Grid(
+            "",
+            ["n", "Parameter", "Before", "After", "Change", "Unit", "Beyond 95 %"],
+            shown,
+            (6, 28, 18, 18, 12, 8, 10),
+        )
+        if shown
+        else "None.",
+    )
+    outcome.page(
+        "Re-test of a heliostat",
+        verdict=Cell(text, mood="open" if changes else "good"),
+        header={"Before": str(before), "After": str(after), "Serial number": serials[1]},
+    )
     with locked(job.out):
         return deliver(outcome, "comparison", job)
 
@@ -96,6 +153,9 @@ def _add_maps(outcome: Outcome, results: dict[str, Any], old: SlopeMap, new: Slo
     spreads = [summarise(values[change.measured]).std / MILLI for values in change.values]
     outcome.sections["difference_std_mrad"] = dict(zip("xy", spreads, strict=True))
     outcome.files["difference.h5"] = lambda path: write_map(path, change)
-    maps, layout = {f"change of SD_{axis}": values for axis, values in zip("xy", change.values, strict=True)}, design and Layout.outlines(design["panel_outlines_m"])
+    maps, layout = (
+        {f"change of SD_{axis}": values for axis, values in zip("xy", change.values, strict=True)},
+        design and Layout.outlines(design["panel_outlines_m"]),
+    )
     caption = f"After minus before. The STD is {spreads[0]:.2f} mrad in x and {spreads[1]:.2f} in y, with the noise of both measurements."
     outcome.chapter("Difference maps", Picture(caption, lambda: maps_figure(change, maps, layout)))

@@ -21,7 +21,9 @@ def write_example(kind: str, folder: str | Path, *, count: int | None = None, wo
     """
     folder = Path(folder)
     require(kind in KINDS, f"the examples are {', '.join(KINDS)}")
-    require(not folder.exists() or (folder.is_dir() and not any(folder.iterdir())), f"{folder}: the folder is not empty")
+    require(
+        not folder.exists() or (folder.is_dir() and not any(folder.iterdir())), f"{folder}: the folder is not empty"
+    )
     require(count is None or 0 < count <= 500_000, "the count must be from 1 to 500,000")
     folder.mkdir(parents=True, exist_ok=True)
     try:

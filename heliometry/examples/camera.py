@@ -22,5 +22,10 @@ def framed_corners(target: Target, position: ArrayLike, size: tuple[int, int], l
     """The target's corners for a camera at `position`, which without a `lens` zooms so that they fill the image."""
     corners = target.locate(*(np.array([[-1, 1, 1, -1], [1, 1, -1, -1]]) * np.divide(target.extent, 2)[:, None]))
     middle = (size[0] - 1) / 2, (size[1] - 1) / 2
-    pixels = project(corners, position=position, looking_at=target.centre, lens=lens or Lens(focal_length=1, centre=(0, 0), distortion=[0]))
+    pixels = project(
+        corners,
+        position=position,
+        looking_at=target.centre,
+        lens=lens or Lens(focal_length=1, centre=(0, 0), distortion=[0]),
+    )
     return pixels if lens else np.round(pixels * FILL * np.min(middle / abs(pixels).max(axis=0)) + middle, 2)

@@ -24,7 +24,14 @@ class Flaws:
         """`waviness` and `canting` are sigmas of the slopes per axis [rad]. The waves are 0.4 to 1.5 panels long."""
         numbers = 2 * np.pi / (np.median(layout.areas) ** 0.5 * random.uniform(0.4, 1.5, WAVES))
         turns = np.pi * (np.arange(WAVES) + random.uniform()) / WAVES
-        waves = np.column_stack([2 * waviness / WAVES**0.5 / numbers, numbers * np.cos(turns), numbers * np.sin(turns), random.uniform(0, 2 * np.pi, WAVES)])
+        waves = np.column_stack(
+            [
+                2 * waviness / WAVES**0.5 / numbers,
+                numbers * np.cos(turns),
+                numbers * np.sin(turns),
+                random.uniform(0, 2 * np.pi, WAVES),
+            ]
+        )
         tilts = canting * random.standard_normal((len(layout.names), 2))
         return cls(layout, tilts - np.average(tilts, axis=0, weights=layout.areas), waves)
 
@@ -41,7 +48,9 @@ class Flaws:
         """On top of `base`, or on a grid of their own."""
         if not base:
             (low, high), side = self.layout.bounds, (self.layout.total_area / CELLS) ** 0.5
-            x, y = (np.linspace(a, b, 2 * max(round((b - a) / side), 2) + 1)[1::2] for a, b in zip(low, high, strict=True))
+            x, y = (
+                np.linspace(a, b, 2 * max(round((b - a) / side), 2) + 1)[1::2] for a, b in zip(low, high, strict=True)
+            )
             base = SlopeMap(x, y, np.zeros((2, len(y), len(x))))
         panel = self.layout.locate(base.points)
         slopes = np.where(panel[:, None] < 0, np.nan, self(base.points, panel)[1])

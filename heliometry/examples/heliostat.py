@@ -61,7 +61,9 @@ def write_numbers(path: Path, header: str, columns: list[Any], decimals: int | l
     np.savetxt(path, np.column_stack(columns), formats, ",", header=header, comments="")
 
 
-def deflectometry(design: Concentrator, faults: Flaws, xy: FloatArray, panel: IntArray, random: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+def deflectometry(
+    design: Concentrator, faults: Flaws, xy: FloatArray, panel: IntArray, random: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
     """Points, and unit normals with 0.1 mrad of noise."""
     (heights, slopes), (bumps, tilts) = design.nominal(xy, panel), faults(xy, panel)
     slopes = slopes + tilts + 1e-4 * random.standard_normal(xy.shape)
@@ -71,17 +73,40 @@ def deflectometry(design: Concentrator, faults: Flaws, xy: FloatArray, panel: In
 def _write_surfaces(folder: Path, random: np.random.Generator) -> None:
     points, normals = deflectometry(DESIGN, flaws(), *grid_points(DESIGN.layout, 36, 31), random)
     stand = Rotation.from_euler("xz", [60, 4], degrees=True)
-    write_numbers(folder / "deflectometry.csv", "x [mm],y [mm],z [mm],nx,ny,nz", [stand.apply(points) / MILLI + [500, 12_000, 900], stand.apply(normals)], [1, 1, 1, 6, 6, 6])
+    write_numbers(
+        folder / "deflectometry.csv",
+        "x [mm],y [mm],z [mm],nx,ny,nz",
+        [stand.apply(points) / MILLI + [500, 12_000, 900], stand.apply(normals)],
+        [1, 1, 1, 6, 6, 6],
+    )
     xy, panel = grid_points(DESIGN.layout, 13, 11)
     targets = np.column_stack([xy, DESIGN.nominal(xy, panel)[0] + flaws()(xy, panel)[0]])
-    changes = {"reference": 0 * xy[:, 0], "45C": warp(xy, 25)} | {f"el{angle}": sag(xy, angle) for angle in (5, 50, 70, 90)}
+    changes = {"reference": 0 * xy[:, 0], "45C": warp(xy, 25)} | {
+        f"el{angle}": sag(xy, angle) for angle in (5, 50, 70, 90)
+    }
     for name, change in changes.items():
         moved = targets + np.outer(change, [0, 0, 1]) + 5e-6 * random.standard_normal(targets.shape)
-        moved = moved if name == "reference" else Rotation.from_rotvec(random.uniform(-1, 1, 3)).apply(moved) + random.uniform(-5, 5, 3)
-        write_numbers(folder / "targets" / f"{name}.csv", "id,x [mm],y [mm],z [mm]", [np.arange(len(xy)) + 1, moved / MILLI], [0, 3, 3, 3])
-    write_numbers(folder / "wind-fem.csv", "x [m],y [m],z [m],dx [mm],dy [mm],dz [mm]", [targets, 0 * xy, gust(xy, 4) / MILLI], 4)
+        moved = (
+            moved
+            if name == "reference"
+            else Rotation.from_rotvec(random.uniform(-1, 1, 3)).apply(moved) + random.uniform(-5, 5, 3)
+        )
+        write_numbers(
+            folder / "targets" / f"{name}.csv",
+            "id,x [mm],y [mm],z [mm]",
+            [np.arange(len(xy)) + 1, moved / MILLI],
+            [0, 3, 3, 3],
+        )
+    write_numbers(
+        folder / "wind-fem.csv", "x [m],y [m],z [m],dx [mm],dy [mm],dz [mm]", [targets, 0 * xy, gust(xy, 4) / MILLI], 4
+    )
     wavelengths = np.arange(300, 2510, 10)
-    write_numbers(folder / "spectrum.csv", "wavelength [nm],reflectance [%]", [wavelengths, 95 * (1 - np.exp(-np.maximum(wavelengths - 305, 0) / 35))], [0, 2])
+    write_numbers(
+        folder / "spectrum.csv",
+        "wavelength [nm],reflectance [%]",
+        [wavelengths, 95 * (1 - np.exp(-np.maximum(wavelengths - 305, 0) / 35))],
+        [0, 2],
+    )
 
 
 def _write_records(folder: Path, random: np.random.Generator) -> None:
@@ -89,19 +114,48 @@ def _write_records(folder: Path, random: np.random.Generator) -> None:
         return values + sigma * random.standard_normal(np.shape(values))
 
     records, t = folder / "records", np.arange(0, 180, 0.1)
-    write_numbers(records / "movement.csv", "time_s,ax1_mrad,ax2_mrad", [t, noisy(0.3 - 0.1 * (t % 6)), noisy(0.2 - 0.04 * ((t + 2) % 9))], [1, 3, 3])
+    write_numbers(
+        records / "movement.csv",
+        "time_s,ax1_mrad,ax2_mrad",
+        [t, noisy(0.3 - 0.1 * (t % 6)), noisy(0.2 - 0.04 * ((t + 2) % 9))],
+        [1, 3, 3],
+    )
     torque = np.r_[np.linspace(0, 200, 21), np.linspace(200, -200, 41), np.linspace(-200, 0, 21)]
-    write_numbers(records / "pull-x.csv", "torque_nm,angle_mrad", [torque, noisy(0.012 * torque + np.clip(torque / 20, -0.3, 0.4))], [0, 3])
-    write_numbers(records / "pull-y.csv", "torque_nm,angle_mrad", [torque, noisy(0.008 * torque + np.clip(torque / 20, -0.2, 0.2))], [0, 3])
+    write_numbers(
+        records / "pull-x.csv",
+        "torque_nm,angle_mrad",
+        [torque, noisy(0.012 * torque + np.clip(torque / 20, -0.3, 0.4))],
+        [0, 3],
+    )
+    write_numbers(
+        records / "pull-y.csv",
+        "torque_nm,angle_mrad",
+        [torque, noisy(0.008 * torque + np.clip(torque / 20, -0.2, 0.2))],
+        [0, 3],
+    )
     t = np.arange(-1, 8, 0.02)
     phase = 2 * np.pi * 2.5 * np.maximum(t, 0)
-    write_numbers(records / "decay-x.csv", "time_s,angle_mrad", [t + 1, noisy(2.4 * np.exp(-0.03 * phase) * np.cos(phase * (1 - 0.03**2) ** 0.5))], [2, 3])
+    write_numbers(
+        records / "decay-x.csv",
+        "time_s,angle_mrad",
+        [t + 1, noisy(2.4 * np.exp(-0.03 * phase) * np.cos(phase * (1 - 0.03**2) ** 0.5))],
+        [2, 3],
+    )
     t = np.arange(601.0)
-    sway = [mean + std * 2**0.5 * np.sin(2 * np.pi * t / period) for mean, std, period in ((0.3, 0.2, 20), (-0.15, 0.1, 12))]
-    write_numbers(records / "wind.csv", "time_s,x_mrad,y_mrad,wind_m_s", [t, *map(noisy, sway), noisy(8 + 0 * t, 0.8)], [0, 3, 3, 1])
+    sway = [
+        mean + std * 2**0.5 * np.sin(2 * np.pi * t / period) for mean, std, period in ((0.3, 0.2, 20), (-0.15, 0.1, 12))
+    ]
+    write_numbers(
+        records / "wind.csv",
+        "time_s,x_mrad,y_mrad,wind_m_s",
+        [t, *map(noisy, sway), noisy(8 + 0 * t, 0.8)],
+        [0, 3, 3, 1],
+    )
 
 
-def _write_frames(folder: Path, count: int, corners: FloatArray, random: np.random.Generator, workers: int | None) -> FloatArray:
+def _write_frames(
+    folder: Path, count: int, corners: FloatArray, random: np.random.Generator, workers: int | None
+) -> FloatArray:
     """The mount has offsets on both axes, its pedestal leans, and it jitters. A cloud passes, and the wind gusts."""
     times = START + np.rint(np.linspace(0, SPAN, count))
     suns = SITE.sun(times)
@@ -110,12 +164,16 @@ def _write_frames(folder: Path, count: int, corners: FloatArray, random: np.rand
     turns = [0.7e-3, 0.3e-3] + lean + 0.15e-3 * random.standard_normal((count, 2))
     wind = abs(2.2 + 0.6 * random.standard_normal(count) + 3 * np.exp(-(((times - START) / SPAN - 0.8) ** 2) / 0.002))
     mirror, shape = to_mirror(DESIGN, flaws().matrices(), reflectance=0.94), Spread.buie(0.02)
-    renderer = Renderer(size=(200, 160), corners=corners, full_scale=34e3, ambient=4e3, ambient_slope=(0.2, -0.1), blur=0.5, noise=0.002)
+    renderer = Renderer(
+        size=(200, 160), corners=corners, full_scale=34e3, ambient=4e3, ambient_slope=(0.2, -0.1), blur=0.5, noise=0.002
+    )
     (folder / "frames").mkdir()
     write_image(folder / "beam-off.png", renderer(np.zeros((2, 2)), seed=count))
 
     def shoot(k: int) -> str:
-        scene = Scene(field=Field(mirror, POSITION, TARGET.centre, mount=MOUNT, tracking_errors=turns[k]), target=TARGET)
+        scene = Scene(
+            field=Field(mirror, POSITION, TARGET.centre, mount=MOUNT, tracking_errors=turns[k]), target=TARGET
+        )
         flux = smooth_flux(scene, Sun(direction=suns[k], shape=shape, dni=900), seed=k) * (not 0.3 < k / count < 0.31)
         write_image(folder / (name := f"frames/{k:04d}.png"), renderer(flux, seed=k))
         return name
@@ -124,5 +182,11 @@ def _write_frames(folder: Path, count: int, corners: FloatArray, random: np.rand
         names = list(pool.map(shoot, range(count)))
     local = np.datetime_as_string((times + 7200).astype("datetime64[s]"))
     warmth = 22 + 6 * (times - START) / SPAN
-    write_csv(folder / "frames.csv", [["time", "image", "wind_m_s", "temperature_c"], *zip(np.char.replace(local, "T", " "), names, wind.round(1), warmth.round(1), strict=True)])
+    write_csv(
+        folder / "frames.csv",
+        [
+            ["time", "image", "wind_m_s", "temperature_c"],
+            *zip(np.char.replace(local, "T", " "), names, wind.round(1), warmth.round(1), strict=True),
+        ],
+    )
     return np.asarray(turns)

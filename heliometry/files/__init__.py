@@ -8,6 +8,14 @@ from heliometry.files.soltrace import write_sht, write_stinput
 from heliometry.files.spectra import read_spectrum
 
 __all__ = [
-    "load_results", "read_cloud", "read_flux", "read_matrices", "read_spectrum", "write_csv_matrices", "write_matrices",
-    "write_sht", "write_stinput", "write_vtk",
+    "load_results",
+    "read_cloud",
+    "read_flux",
+    "read_matrices",
+    "read_spectrum",
+    "write_csv_matrices",
+    "write_matrices",
+    "write_sht",
+    "write_stinput",
+    "write_vtk",
 ]

@@ -61,7 +61,9 @@ def is_table(path: Path) -> bool:
     return read_bytes(path, 8) != SIGNATURE and path.suffix.lower() not in (*_READERS, ".h5", ".hdf5")
 
 
-def cloud_table(path: Path, unit: str | None, columns: Sequence[str] | None, renamed: Mapping[str, str] | None) -> Table:
+def cloud_table(
+    path: Path, unit: str | None, columns: Sequence[str] | None, renamed: Mapping[str, str] | None
+) -> Table:
     table = read_table(path, COLUMNS, texts=["id"], columns=columns, renamed=renamed)
     if not table.dialect.found and not table.dialect.header:
         table = table.named(_usual_columns(table))

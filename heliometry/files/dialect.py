@@ -66,7 +66,12 @@ def sniff(lines: Sequence[str], aliases: Mapping[str, str], columns: Sequence[st
 def _is_header(dialect: Dialect, lines: Sequence[str]) -> bool:
     """A remark above bare numbers may hold a name such as "x" by chance."""
     rows = [split(line, dialect.separator) for line in lines[dialect.start :] if not _blank(line)]
-    return len(dialect.found) * 2 > dialect.width or not rows or any(len(row) == dialect.width for row in rows) or len(dialect.found) > 1
+    return (
+        len(dialect.found) * 2 > dialect.width
+        or not rows
+        or any(len(row) == dialect.width for row in rows)
+        or len(dialect.found) > 1
+    )
 
 
 def _header(line: str, separator: str) -> list[str]:
@@ -92,7 +97,11 @@ def _with_units(dialect: Dialect, lines: Sequence[str]) -> Dialect:
     """Takes in a row of units below the header."""
     number = next((k for k in range(dialect.start, len(lines)) if lines[k].strip(" \t,;|\r")), None)
     cells = [] if number is None else split(lines[number].lstrip("# "), dialect.separator)
-    units = [cell for cell in cells if not NUMBER.fullmatch(cell) and (find_unit(cell) or re.fullmatch(r"\[.*\]|\(.*\)", cell))]
+    units = [
+        cell
+        for cell in cells
+        if not NUMBER.fullmatch(cell) and (find_unit(cell) or re.fullmatch(r"\[.*\]|\(.*\)", cell))
+    ]
     if number is None or not units or any(re.search(r"\d\d|^[-+]?\d|\.\w{3}", cell) for cell in cells):
         return dialect
     cells += [""] * dialect.width
@@ -112,9 +121,15 @@ def _headerless(lines: Sequence[str], aliases: Mapping[str, str], columns: Seque
     require(filled, "it holds no data")
     last = filled[len(filled) // 2 :][-20:]
     separator = max(SEPARATORS, key=merit)
-    width, numeric = Counter((len(cells), numbers(cells)) for cells in (split(line, separator) for line in last)).most_common(1)[0][0]
+    width, numeric = Counter(
+        (len(cells), numbers(cells)) for cells in (split(line, separator) for line in last)
+    ).most_common(1)[0][0]
     rows = [[] if _blank(line) else split(line, separator) for line in lines]
-    start = next(k for k, cells in enumerate(rows) if len(cells) >= min(width, 2) and numbers(cells) >= min(numeric, max(numeric - 1, 2)))
+    start = next(
+        k
+        for k, cells in enumerate(rows)
+        if len(cells) >= min(width, 2) and numbers(cells) >= min(numeric, max(numeric - 1, 2))
+    )
     above = [cells for cells in rows[:start] if len(cells) == width]
     header = tuple(" ".join(cells) for cells in zip(*(above[-2:] if numeric else [rows[start]]), strict=True))
     require(not columns or len(columns) <= width, f"`columns` names {len(columns or ())} columns, but it has {width}")

@@ -11,7 +11,11 @@ from heliometry.files.times import TIME_COLUMNS, Clock
 from heliometry.frames import FloatArray, direction
 
 CENTRE, FOCUS, SUN = ("centre_x", "centre_y"), ("focus_x", "focus_y"), ("sun_azimuth", "sun_elevation")
-COLUMNS = TIME_COLUMNS | {"image": "file filename frame picture", "wind": "wind_speed", "temperature": "temp t_amb ambient_temperature"}
+COLUMNS = TIME_COLUMNS | {
+    "image": "file filename frame picture",
+    "wind": "wind_speed",
+    "temperature": "temp t_amb ambient_temperature",
+}
 COLUMNS |= {"centre_x": "center_x", "centre_y": "center_y"} | dict.fromkeys((*FOCUS, *SUN, "uncertainty"), "")
 RECORD_COLUMNS = TIME_COLUMNS | {"angle": "deviation", "torque": "moment", "wind": "wind_speed", "value": "power"}
 RECORD_COLUMNS |= dict.fromkeys(("x", "y", "ax1", "ax2"), "")
@@ -38,7 +42,9 @@ def read_frame_log(path: Path, clock: Clock, renamed: Mapping[str, str]) -> Fram
     def optional(name: str, unit: str, low: float, high: float) -> FloatArray:
         values = table.numbers(name, unit, fills=True) if table.has(name) else np.full(len(table), np.nan)
         if (wrong := (values < low) | (values > high)).any():
-            table.fail(wrong.argmax(), f"{name} is {table.texts(name)[wrong.argmax()]}, which is out of range; check its unit")
+            table.fail(
+                wrong.argmax(), f"{name} is {table.texts(name)[wrong.argmax()]}, which is out of range; check its unit"
+            )
         return values
 
     if any(map(table.has, SUN)):

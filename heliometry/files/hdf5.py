@@ -45,14 +45,21 @@ def read_hdf5_cloud(path: Path) -> Cloud:
     with opened(path) as file:
         if facets := [file[name] for name in file if name.startswith("facet") and "surface_points" in file[name]]:
             require(sum(facet["surface_points"].size for facet in facets) <= 3 * MAX_POINTS, "it has too many points")
-            points, normals = (np.vstack([_array(f, name) for f in facets]) for name in ("surface_points", "surface_normals"))
+            points, normals = (
+                np.vstack([_array(f, name) for f in facets]) for name in ("surface_points", "surface_normals")
+            )
             return Cloud(points, normals=normals, even=True)
         names: list[str] = []
         file.visit(names.append)
         groups = [file[name].parent for name in names if name.endswith("v_surf_points_facet")]
         require(groups, "it holds neither PAINT's facets, nor SOFAST's results, nor our slope matrices")
-        require(len(groups) == 1, f"it holds {len(groups)} SOFAST facets, each in a frame of its own; export them as one table")
-        return Cloud(_array(groups[0], "v_surf_points_facet").T, normals=slope_normals(_array(groups[0], "slopes_facet_xy").T))
+        require(
+            len(groups) == 1,
+            f"it holds {len(groups)} SOFAST facets, each in a frame of its own; export them as one table",
+        )
+        return Cloud(
+            _array(groups[0], "v_surf_points_facet").T, normals=slope_normals(_array(groups[0], "slopes_facet_xy").T)
+        )
 
 
 def read_matrices(path: str | Path) -> Loads:
@@ -104,7 +111,11 @@ def write_matrices(path: str | Path, surface: Surface, *, loads: Loads | None = 
     write_map(Path(path), matrices)
     with h5py.File(path, "a", locking=False) as file:
         elevation = None if loads.elevation is None else np.degrees(loads.elevation)
-        state = {"elevation_deg": elevation, "temperature_c": loads.temperature_c, "points_per_m2": surface.sampling_rate}
+        state = {
+            "elevation_deg": elevation,
+            "temperature_c": loads.temperature_c,
+            "points_per_m2": surface.sampling_rate,
+        }
         file.attrs.update({key: value for key, value in state.items() if value is not None})
         if surface.concentrator.layout.rotational:
             _store(file, dict(zip(("sd_rad_mrad", "sd_tan_mrad"), matrices.polar() / MILLI, strict=True)))
@@ -112,7 +123,14 @@ def write_matrices(path: str | Path, surface: Surface, *, loads: Loads | None = 
             "gravity": [({"elevation_deg": np.degrees(key)}, case) for key, case in loads.gravity.items()],
             "temperature": [({"temperature_c": key}, case) for key, case in loads.temperature.items()],
             "wind": [
-                ({"elevation_deg": np.degrees(w.elevation), "attack_deg": np.degrees(w.attack), "speed_m_s": w.speed}, case)
+                (
+                    {
+                        "elevation_deg": np.degrees(w.elevation),
+                        "attack_deg": np.degrees(w.attack),
+                        "speed_m_s": w.speed,
+                    },
+                    case,
+                )
                 for w, case in loads.wind.items()
             ],
         }
@@ -159,7 +177,9 @@ def write_trace(path: Path, result: Trace, **others: FloatArray) -> None:
 
 def _array(group: Any, name: str) -> FloatArray:
     require(name in group, f"{group.name.rstrip('/')}/{name} is missing")
-    require(group[name].size <= 3 * MAX_POINTS, f"{group[name].name} claims {group[name].size:,} values, which is too many")
+    require(
+        group[name].size <= 3 * MAX_POINTS, f"{group[name].name} claims {group[name].size:,} values, which is too many"
+    )
     return np.asarray(group[name][()], float)
 
 

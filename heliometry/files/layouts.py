@@ -11,8 +11,23 @@ from heliometry.frames import FloatArray
 
 POSITION, AIM, ERRORS = ("x", "y", "z"), ("aim_x", "aim_y", "aim_z"), ("tracking_error_1", "tracking_error_2")
 PLACES = {"id": "name heliostat heliostat_id", "x": "east pos_x", "y": "north pos_y", "z": "up pos_z"}
-COLUMNS = PLACES | {"focal_length": "f", "surface": "matrices"} | dict.fromkeys((*AIM, *ERRORS, "slope_error", "reflectance"), "")
-_SOLARPILOT = ("template", "enabled", "present", *POSITION, "focal_length", "focal_y", "cant_x", "cant_y", "cant_z", *AIM)
+COLUMNS = (
+    PLACES
+    | {"focal_length": "f", "surface": "matrices"}
+    | dict.fromkeys((*AIM, *ERRORS, "slope_error", "reflectance"), "")
+)
+_SOLARPILOT = (
+    "template",
+    "enabled",
+    "present",
+    *POSITION,
+    "focal_length",
+    "focal_y",
+    "cant_x",
+    "cant_y",
+    "cant_z",
+    *AIM,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,7 +46,9 @@ class FieldLayout:
 
 
 def read_layout(path: Path, *, solarpilot: bool = False, renamed: dict[str, str] | None = None) -> FieldLayout:
-    table, findings = _solarpilot(path) if solarpilot else (read_table(path, COLUMNS, texts=["id", "surface"], renamed=renamed), [])
+    table, findings = (
+        _solarpilot(path) if solarpilot else (read_table(path, COLUMNS, texts=["id", "surface"], renamed=renamed), [])
+    )
 
     def optional(names: tuple[str, ...], unit: str) -> FloatArray:
         values = table.stack(names, unit) if any(map(table.has, names)) else np.full((len(table), len(names)), np.nan)
@@ -39,8 +56,15 @@ def read_layout(path: Path, *, solarpilot: bool = False, renamed: dict[str, str]
             table.fail(partial.argmax(), f"give all of {', '.join(names)}, or none")
         return values
 
-    focal, slope, reflectance = (optional((name,), unit)[:, 0] for name, unit in (("focal_length", "m"), ("slope_error", "mrad"), ("reflectance", "1")))
-    for name, wrong in {"focal_length": focal <= 0, "slope_error": slope < 0, "reflectance": (reflectance < 0) | (reflectance > 1)}.items():
+    focal, slope, reflectance = (
+        optional((name,), unit)[:, 0]
+        for name, unit in (("focal_length", "m"), ("slope_error", "mrad"), ("reflectance", "1"))
+    )
+    for name, wrong in {
+        "focal_length": focal <= 0,
+        "slope_error": slope < 0,
+        "reflectance": (reflectance < 0) | (reflectance > 1),
+    }.items():
         if wrong.any():
             table.fail(wrong.argmax(), f"{name} is out of range")
     positions = table.stack(POSITION, "m", complete=True)
@@ -66,10 +90,26 @@ def _solarpilot(path: Path) -> tuple[Table, list[Finding]]:
     require(width in (4, 6, 8, 11, 12, 14), f"{path}: a SolarPILOT layout has 4, 6, 12 or 14 columns, not {width}")
     table = table.named((_SOLARPILOT[:1] + _SOLARPILOT[3:] if width in (4, 12) else _SOLARPILOT)[:width])
     if table.has("enabled") and (off := (table.stack(["enabled", "present"]) == 0).any(axis=1)).any():
-        findings.append(Finding("layout-disabled", f"{off.sum()} heliostats that are disabled or not in the layout were left out."))
+        findings.append(
+            Finding("layout-disabled", f"{off.sum()} heliostats that are disabled or not in the layout were left out.")
+        )
         table = Table(path, table.dialect, table.cells[~off])
-    if table.has("focal_y") and (unlike := abs(table.numbers("focal_y") - table.numbers("focal_length")) > 1e-3 * table.numbers("focal_y")).any():
-        table.fail(unlike.argmax(), "the focal lengths in x and y differ, and only round shapes can be traced from a layout")
-    if len(np.unique(table.numbers("template"))) > 1 or (table.has("cant_x") and np.nan_to_num(table.numbers("cant_z")).any()):
-        findings.append(Finding("layout-templates", "The layout's templates and canting vectors were not used: [heliostat] holds for all."))
+    if (
+        table.has("focal_y")
+        and (
+            unlike := abs(table.numbers("focal_y") - table.numbers("focal_length")) > 1e-3 * table.numbers("focal_y")
+        ).any()
+    ):
+        table.fail(
+            unlike.argmax(), "the focal lengths in x and y differ, and only round shapes can be traced from a layout"
+        )
+    if len(np.unique(table.numbers("template"))) > 1 or (
+        table.has("cant_x") and np.nan_to_num(table.numbers("cant_z")).any()
+    ):
+        findings.append(
+            Finding(
+                "layout-templates",
+                "The layout's templates and canting vectors were not used: [heliostat] holds for all.",
+            )
+        )
     return table, findings

@@ -17,14 +17,39 @@ _HINTS |= {"statistics": "RMS: a MEAN: b STD: c", "matrices": "the file's name"}
 def parameter_table(rows: Rows) -> list[Row]:
     """A line for each figure, so that every number has a cell of its own."""
     several = any("count" in row for row in rows.values())
-    table: list[Row] = [["number", "name", "class", "part", "value", "unit", *(["std_cs", "count"] if several else ["uncertainty"]), "status", "technique", "report", "note"]]
+    table: list[Row] = [
+        [
+            "number",
+            "name",
+            "class",
+            "part",
+            "value",
+            "unit",
+            *(["std_cs", "count"] if several else ["uncertainty"]),
+            "status",
+            "technique",
+            "report",
+            "note",
+        ]
+    ]
     for number, row in rows.items():
         doubts = dict(leaves(row.get("std_cs" if several else "uncertainty")))
         for path, value in leaves(row["value"]):
             spread = [doubts.get(path), row["count"]] if several else [doubts.get(path, doubts.get(()))]
             unit = "%" if "share" in path else row["unit"]
             about_it = [row.get(key) for key in ("status", "technique", "report", "note")]
-            table.append([int(number) if number.isdigit() else number, row["name"], row["class"], " ".join(path), value, unit, *spread, *about_it])
+            table.append(
+                [
+                    int(number) if number.isdigit() else number,
+                    row["name"],
+                    row["class"],
+                    " ".join(path),
+                    value,
+                    unit,
+                    *spread,
+                    *about_it,
+                ]
+            )
     return table
 
 
@@ -43,7 +68,23 @@ def write_template(path: Path) -> None:
     header = ["number", "name", "value", "unit", "uncertainty", "technique", "report", "note"]
     rows: list[Row] = [[*header, "class", "provided by", "form", "typical range", "definition"]]
     for p in sorted(catalogue(), key=lambda row: row.provider == "laboratory"):
-        rows.append([int(p.number), p.name, "", p.unit, "", "", "", "", p.class_, p.provider, _HINTS.get(p.type, p.type), p.typical, p.definition])
+        rows.append(
+            [
+                int(p.number),
+                p.name,
+                "",
+                p.unit,
+                "",
+                "",
+                "",
+                "",
+                p.class_,
+                p.provider,
+                _HINTS.get(p.type, p.type),
+                p.typical,
+                p.definition,
+            ]
+        )
     path.parent.mkdir(parents=True, exist_ok=True)
     write_csv(path, rows) if path.suffix.lower() == ".csv" else write_xlsx(path, {"Declared values": rows})
 

@@ -52,7 +52,14 @@ def locked(out: Path) -> Iterator[None]:
             shutil.rmtree(out, ignore_errors=True)
 
 
-def publish(out: Path, results: Mapping[str, Any], files: Mapping[str, Writer], *, keep: Collection[Path] = (), own: bool = False) -> None:
+def publish(
+    out: Path,
+    results: Mapping[str, Any],
+    files: Mapping[str, Writer],
+    *,
+    keep: Collection[Path] = (),
+    own: bool = False,
+) -> None:
     """Write `files` and then results.json, in place of an earlier run's. On any failure the earlier ones stay.
 
     Files in `keep` are never replaced, and nor are any that the earlier run did not write, unless the folder is
@@ -61,18 +68,32 @@ def publish(out: Path, results: Mapping[str, Any], files: Mapping[str, Writer], 
     out.mkdir(parents=True, exist_ok=True)
     earlier = _earlier(out)
     for name in (*files, RESULTS):
-        require((out / name).resolve() not in keep, f"{out / name} is an input and would be overwritten; choose another --out")
-        require(own or name in earlier or not (out / name).exists(), f"{out / name} is in the way, and is no earlier result; choose another --out")
+        require(
+            (out / name).resolve() not in keep,
+            f"{out / name} is an input and would be overwritten; choose another --out",
+        )
+        require(
+            own or name in earlier or not (out / name).exists(),
+            f"{out / name} is in the way, and is no earlier result; choose another --out",
+        )
     stage = Path(tempfile.mkdtemp(prefix=".partial-", dir=out))
     moves: list[tuple[Path, Path]] = []
     try:
         for name, write in files.items():
             write(stage / name)
-        text = json.dumps({**results, "files": list(files)}, ensure_ascii=False, allow_nan=False, indent=None if own else 1)
+        text = json.dumps(
+            {**results, "files": list(files)}, ensure_ascii=False, allow_nan=False, indent=None if own else 1
+        )
         (stage / RESULTS).write_text(text + "\n", encoding="utf-8", errors="replace")
         (stage / ".old").mkdir()
-        old = [n for n in dict.fromkeys([RESULTS, *earlier, *files]) if (out / n).exists() and (out / n).resolve() not in keep]
-        for source, goal in [(out / n, stage / ".old" / n) for n in old] + [(stage / n, out / n) for n in (*files, RESULTS)]:
+        old = [
+            n
+            for n in dict.fromkeys([RESULTS, *earlier, *files])
+            if (out / n).exists() and (out / n).resolve() not in keep
+        ]
+        for source, goal in [(out / n, stage / ".old" / n) for n in old] + [
+            (stage / n, out / n) for n in (*files, RESULTS)
+        ]:
             moves.append((source, source.replace(goal)))
     except BaseException:
         for source, goal in reversed(moves):
@@ -93,5 +114,8 @@ def _earlier(out: Path) -> list[str]:
             (stage / RESULTS).replace(out / RESULTS)
         shutil.rmtree(stage, ignore_errors=True)
     with suppress(InputError):
-        return [RESULTS, *(name for name in load_results(out).get("files", ()) if Path(name).name == name and name.strip("."))]
+        return [
+            RESULTS,
+            *(name for name in load_results(out).get("files", ()) if Path(name).name == name and name.strip(".")),
+        ]
     return []

@@ -40,7 +40,9 @@ def read_scan(path: Path) -> Cloud:
         whole = len(lines) == count and len(lines[-1].split()) >= len(sizes)
         require(not re.search(rb"[^-+.\deEnaNAif\s]", body), "its points hold text that is not a number")
     elif "binary_compressed" in header:
-        whole = len(body) >= 8 + int.from_bytes(body[:4], "little") and int.from_bytes(body[4:8], "little") >= count * sum(sizes)
+        whole = len(body) >= 8 + int.from_bytes(body[:4], "little") and int.from_bytes(
+            body[4:8], "little"
+        ) >= count * sum(sizes)
     else:
         whole = len(body) >= count * sum(sizes)
     require(whole, f"it ends before the {count:,} points that its header claims")

@@ -32,15 +32,22 @@ def write_stinput(path: str | Path, scene: Scene, sun: Sun) -> None:
     shapes: dict[int, list[tuple[FloatArray, FloatArray, list[float], list[object], str]]] = {}
     elements = []
     for mirror, origin, axes in zip(field.mirrors, *field.poses(sun), strict=True):
-        optic = optics.setdefault((mirror.reflectance, mirror.slope_error, mirror.specularity), f"mirror {len(optics) + 1}")
+        optic = optics.setdefault(
+            (mirror.reflectance, mirror.slope_error, mirror.specularity), f"mirror {len(optics) + 1}"
+        )
         if id(mirror) not in shapes:
-            require(mirror.relief is None or len(shapes) * len(mirror.boxes) < MAX_SHT_FILES, "too many measured mirrors for SolTrace")
+            require(
+                mirror.relief is None or len(shapes) * len(mirror.boxes) < MAX_SHT_FILES,
+                "too many measured mirrors for SolTrace",
+            )
             shapes[id(mirror)] = _panels(mirror, path.with_name(f"{path.stem}-{len(shapes) + 1}"))
         for centre, frame, size, shape, file in shapes[id(mirror)]:
             elements.append(_element(origin + centre @ axes, frame @ axes, ["r", *size], shape, optic, file))
     if isinstance(target, Cylinder):  # SolTrace's tube has its axis along y, one radius along z
         wall = target.locate(0, 0)
-        receiver = _element(wall, target.axes * [[-1], [1], [-1]], ["l", 0, 0, target.height], ["t", 2 / target.diameter], "target")
+        receiver = _element(
+            wall, target.axes * [[-1], [1], [-1]], ["l", 0, 0, target.height], ["t", 2 / target.diameter], "target"
+        )
     else:
         aperture = ["c", target.diameter] if isinstance(target, Disc) else ["r", *target.extent]
         receiver = _element(np.asarray(target.centre, float), target.axes, aperture, ["f"], "target")
@@ -55,7 +62,12 @@ def write_stinput(path: str | Path, scene: Scene, sun: Sun) -> None:
     ]
     for (reflectance, slope, specularity), name in optics.items():
         lines += [["OPTICAL PAIR", name], _face(reflectance, slope, specularity), _face(0)]
-    lines += [["OPTICAL PAIR", "target"], _face(1 - target.absorptance), _face(1 - target.absorptance), ["STAGE LIST COUNT", 2]]
+    lines += [
+        ["OPTICAL PAIR", "target"],
+        _face(1 - target.absorptance),
+        _face(1 - target.absorptance),
+        ["STAGE LIST COUNT", 2],
+    ]
     for name, parts in {"heliostats": elements, "target": [receiver]}.items():
         flags = ["VIRTUAL", 0, "MULTIHIT", 1, "ELEMENTS", len(parts), "TRACETHROUGH", 0]
         lines += [["STAGE", "XYZ", 0, 0, 0, "AIM", 0, 0, 1, "ZROT", 0, *flags], [name], *parts]
@@ -76,15 +88,30 @@ def _panels(mirror: Mirror, stem: Path) -> list[tuple[FloatArray, FloatArray, li
         else:
             normal, right, sx, sy = unit([-gx, -gy, 1]), unit([1, 0, gx]), np.hypot(1, gx), np.hypot(1, gy)
             shape: list[object] = ["p", kx * normal[2] / sx**2, ky * normal[2] / sy**2] if kx or ky else ["f"]
-            found.append((centre, np.array([right, np.cross(normal, right), normal]), [width * sx, height * sy], shape, ""))
+            found.append(
+                (centre, np.array([right, np.cross(normal, right), normal]), [width * sx, height * sy], shape, "")
+            )
     return found
 
 
-def _element(origin: FloatArray, axes: FloatArray, aperture: list[object], shape: list[object], optic: str, file: str = "") -> list[object]:
+def _element(
+    origin: FloatArray, axes: FloatArray, aperture: list[object], shape: list[object], optic: str, file: str = ""
+) -> list[object]:
     a, b = np.arctan2(axes[2, 0], axes[2, 2]), np.arcsin(np.clip(axes[2, 1], -1, 1))
     u, v = [np.cos(a), 0, -np.sin(a)], [-np.sin(a) * np.sin(b), np.cos(b), -np.cos(a) * np.sin(b)]
     turn = np.degrees(np.arctan2(-axes[0] @ v, axes[0] @ u))
-    return [1, *origin, *(origin + 1000 * axes[2]), turn, *[*aperture, *[0] * 8][:9], *[*shape, *[0] * 8][:9], file, optic, 2, ""]
+    return [
+        1,
+        *origin,
+        *(origin + 1000 * axes[2]),
+        turn,
+        *[*aperture, *[0] * 8][:9],
+        *[*shape, *[0] * 8][:9],
+        file,
+        optic,
+        2,
+        "",
+    ]
 
 
 def _face(reflectance: float, *errors: Spread) -> list[object]:
@@ -98,7 +125,9 @@ def _face(reflectance: float, *errors: Spread) -> list[object]:
 def _radiance(shape: Spread) -> list[list[object]]:
     if not shape.sigma:
         return []
-    edges = np.union1d(np.interp(np.linspace(0, 1, 200), shape.share, shape.angle), np.linspace(0, shape.angle[-1], 100))
+    edges = np.union1d(
+        np.interp(np.linspace(0, 1, 200), shape.share, shape.angle), np.linspace(0, shape.angle[-1], 100)
+    )
     edges = edges[np.r_[True, np.diff(edges) > 1e-4 * shape.sigma]]
     radiance = np.diff(np.interp(edges, shape.angle, shape.share)) / np.diff(edges**2)
     angles, radiance = np.r_[0, (edges[1:] + edges[:-1]) / 2, edges[-1]], np.r_[radiance[0], radiance, radiance[-1]]

@@ -39,10 +39,17 @@ def read_spectrum(
     axes = [k for k, name in enumerate(header) if _WAVELENGTH.search(name.replace("_", " "))] or [0]
     choices = [k for k in range(len(names)) if k not in axes]
     if column is not None:
-        named = [k for k in choices if k + 1 == column or plain(str(column)) in (plain(header[k]), plain(re.sub(r"[\[(].*", "", header[k])))]
+        named = [
+            k
+            for k in choices
+            if k + 1 == column or plain(str(column)) in (plain(header[k]), plain(re.sub(r"[\[(].*", "", header[k])))
+        ]
         require(named, f"{path}: there is no column {column!r} of readings; its header reads {', '.join(header)}")
         choices = named
-    require(len(choices) == 1, f"{path}: it has {len(choices)} columns of readings; choose one with `column`, by name or number")
+    require(
+        len(choices) == 1,
+        f"{path}: it has {len(choices)} columns of readings; choose one with `column`, by name or number",
+    )
     k, axis = choices[0], max([a for a in axes if a < choices[0]] or axes)
     x, y = table.numbers(names[axis]), table.numbers(names[k], fills=True)
     known = np.isfinite(x + y)
@@ -50,11 +57,15 @@ def read_spectrum(
     with about(path):
         require(len(x) > 1 and x.min() > 0, "it needs two readings or more, at positive wavelengths")
         stated = re.search(r"(nm)|([uµμ]m|micro)|(cm)", header[axis].lower().replace("number", ""))
-        unit = wavelength_unit or (("nm", "um", "1/cm")[(stated.lastindex or 1) - 1] if stated else "um" if x.max() < 100 else "nm")
+        unit = wavelength_unit or (
+            ("nm", "um", "1/cm")[(stated.lastindex or 1) - 1] if stated else "um" if x.max() < 100 else "nm"
+        )
         x = 1e-2 / x if unit == "1/cm" else x * (1e-9 if unit == "nm" else 1e-6)
         if re.fullmatch(r"a|abs|absorbance", plain(header[k])) and not scale:
             y = 10**-y
-        elif scale == "percent" or (not scale and ("%" in header[k] or "percent" in header[k].lower() or np.quantile(y, 0.98) > 2)):
+        elif scale == "percent" or (
+            not scale and ("%" in header[k] or "percent" in header[k].lower() or np.quantile(y, 0.98) > 2)
+        ):
             y = y / 100
         require(-0.05 < np.quantile(y, 0.02) and np.quantile(y, 0.98) < 1.2, "its readings are not between 0 and 100 %")
         order = np.argsort(x)

@@ -137,7 +137,14 @@ def read_table(
 
 def column_name(key: str, names: Mapping[str, str]) -> str | None:
     """Which of `names` a key such as ``wind_m_s`` means."""
-    return next((name for name in names if key == name or find_unit(key.removeprefix(f"{name}_")) and key.startswith(f"{name}_")), None)
+    return next(
+        (
+            name
+            for name in names
+            if key == name or find_unit(key.removeprefix(f"{name}_")) and key.startswith(f"{name}_")
+        ),
+        None,
+    )
 
 
 def _cells(data: bytes, lines: Sequence[str], dialect: Dialect, texts: Sequence[str]) -> Any:

@@ -17,7 +17,9 @@ TIME_COLUMNS = {"time": "timestamp datetime date_time clock", "date": "day"}
 EXCEL_EPOCH = datetime(1899, 12, 30)
 _CLOCK = r"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*([AP]M)?\s*(Z|UTC|(?:UTC)?[-+]\d\d?(?::?\d\d)?)?"
 _STAMP = re.compile(rf"(\d{{1,4}})([-/.])(\d\d?)\2(\d{{1,4}})[T ,_]+{_CLOCK}", re.IGNORECASE)
-_IN_NAME = re.compile(r"((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)[-_T ]?(\d\d)[-_.:h]?(\d\d)[-_.:m]?(\d\d)(?:[._](\d{3})(?!\d))?(Z)?")
+_IN_NAME = re.compile(
+    r"((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)[-_T ]?(\d\d)[-_.:h]?(\d\d)[-_.:m]?(\d\d)(?:[._](\d{3})(?!\d))?(Z)?"
+)
 
 Fail = Callable[[int, str], NoReturn]
 
@@ -34,7 +36,10 @@ class Clock:
         texts = table.texts("time" if table.has("time") else "date")
         if table.has("date", "time"):
             dates = [re.sub(r"[T ]00:00(:00)?$", "", date) for date in table.texts("date")]
-            texts = [time if _STAMP.fullmatch(time) else date and time and f"{date} {time}" for date, time in zip(dates, texts, strict=True)]
+            texts = [
+                time if _STAMP.fullmatch(time) else date and time and f"{date} {time}"
+                for date, time in zip(dates, texts, strict=True)
+            ]
         stated = table.unit("time").upper() if table.has("time") else ""
         return (Clock(zone="UTC", date_order=self.date_order) if stated == "UTC" else self).parse(texts, table.fail)
 
@@ -57,7 +62,9 @@ class Clock:
                     fail(row, f'the time {stamp} has no zone; give site.timezone, such as "Europe/Madrid" or "+01:00"')
                 early, late = (stamp.replace(tzinfo=find_zone(self.zone), fold=fold).timestamp() for fold in (0, 1))
                 if early > late:
-                    fail(row, f"{stamp} does not exist in {self.zone}; if the clock ignores summer time, give its offset")
+                    fail(
+                        row, f"{stamp} does not exist in {self.zone}; if the clock ignores summer time, give its offset"
+                    )
                 found[row] = early
                 if late > early:
                     twice.setdefault(stamp.date(), []).append((row, late))
@@ -77,7 +84,10 @@ class Clock:
         if any(int(m[1]) > 12 or m[2] == "." for _, m in dates) or all(int(m[1]) == int(m[3]) for _, m in dates):
             return True
         if not any(int(m[3]) > 12 for _, m in dates):
-            fail(dates[0][0], f'{dates[0][1][0]!r} can be read two ways; set site.date_order to "day-first" or "month-first"')
+            fail(
+                dates[0][0],
+                f'{dates[0][1][0]!r} can be read two ways; set site.date_order to "day-first" or "month-first"',
+            )
         return False
 
 
@@ -102,17 +112,23 @@ def time_in_name(name: str) -> datetime | None:
 
 
 def iso(seconds: float, zone: str | None = None) -> str:
-    return datetime.fromtimestamp(round(seconds, 3), find_zone(zone or "UTC")).isoformat() if np.isfinite(seconds) else ""
+    return (
+        datetime.fromtimestamp(round(seconds, 3), find_zone(zone or "UTC")).isoformat() if np.isfinite(seconds) else ""
+    )
 
 
 def _stamp(match: re.Match[str], day_first: bool) -> datetime:
     first, _, second, third, hour, minute, seconds, half, offset = match.groups()
-    year, month, day = (first, second, third) if len(first) == 4 else (third, second, first) if day_first else (third, first, second)
+    year, month, day = (
+        (first, second, third) if len(first) == 4 else (third, second, first) if day_first else (third, first, second)
+    )
     hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
     rest = float((seconds or "0").replace(",", "."))
     if hours > 24 or int(minute) > 59 or rest >= 61:
         raise ValueError
-    midnight = datetime(int(year) + 2000 * (len(year) < 3), int(month), int(day), tzinfo=find_zone(offset) if offset else None)
+    midnight = datetime(
+        int(year) + 2000 * (len(year) < 3), int(month), int(day), tzinfo=find_zone(offset) if offset else None
+    )
     return midnight + timedelta(hours=hours, minutes=int(minute), seconds=rest)
 
 

@@ -16,4 +16,6 @@ def toml_text(campaign: Mapping[str, Any]) -> str:
     data = strict(campaign)
     text = lines({name: value for name, value in data.items() if not isinstance(value, dict | list)})
     text += "".join(f"\n[{name}]\n{lines(value)}" for name, value in data.items() if isinstance(value, dict))
-    return text + "".join(f"\n[[{name}]]\n{lines(one)}" for name, value in data.items() if isinstance(value, list) for one in value)
+    return text + "".join(
+        f"\n[[{name}]]\n{lines(one)}" for name, value in data.items() if isinstance(value, list) for one in value
+    )

@@ -26,8 +26,12 @@ def traced_rows(image: BeamImage, shifted: BeamImage | None, conditions: str, *,
     for number, (value, error) in figures(image).items():
         change = figures(shifted)[number][0] - value if shifted else 0.0
         note = "" if shifted or number == 156 else "the uncertainty is that of the rays alone"
-        rows[number] = Entry(value, "simulated", TRACING, np.hypot(error, change), note, details={"standard_error": error})
-    rows[161] = sigma_row(image.dispersion, shifted and shifted.dispersion, error=image.trace.sigma.error.max() / image.distance)
+        rows[number] = Entry(
+            value, "simulated", TRACING, np.hypot(error, change), note, details={"standard_error": error}
+        )
+    rows[161] = sigma_row(
+        image.dispersion, shifted and shifted.dispersion, error=image.trace.sigma.error.max() / image.distance
+    )
     return {number: row for number, row in rows.items() if with_power or number in (155, 158, 161)}
 
 
@@ -36,10 +40,18 @@ def photographed_rows(shape: BeamShape, power: float | None, conditions: str) ->
     values: dict[int, Json] = {155: conditions, 158: shape.angle / MILLI, 161: sigmas_value(shape.dispersion)}
     if power:
         circle = np.pi * (shape.distance * np.tan(shape.angle)) ** 2
-        values |= {156: SHARE * power / 1e3, 157: FLUX, 159: SHARE * power / circle / DNI, 160: shape.peak * power / 1e3}
+        values |= {
+            156: SHARE * power / 1e3,
+            157: FLUX,
+            159: SHARE * power / circle / DNI,
+            160: shape.peak * power / 1e3,
+        }
     notes = dict.fromkeys((158, 161), "within the outline that the camera sees")
     notes |= dict.fromkeys((156, 157, 159, 160), "scaled to the known power")
-    return {number: Entry(value, "measured", "camera and target", note=notes.get(number, "")) for number, value in values.items()}
+    return {
+        number: Entry(value, "measured", "camera and target", note=notes.get(number, ""))
+        for number, value in values.items()
+    }
 
 
 def sigma_row(found: Sigmas, shifted: Sigmas | None, *, technique: str = TRACING, error: float = 0.0) -> Entry:

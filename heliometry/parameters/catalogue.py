@@ -42,7 +42,10 @@ def catalogue() -> tuple[Parameter, ...]:
     lines = files(__package__).joinpath("catalogue.csv").read_text(encoding="utf-8").splitlines()
     rows = list(csv.DictReader(lines, delimiter="|"))
     limits = [[float(text) if text else None for text in (row.pop("low"), row.pop("high"))] for row in rows]
-    return tuple(Parameter(class_=int(row.pop("class")), low=low, high=high, **row) for row, (low, high) in zip(rows, limits, strict=True))
+    return tuple(
+        Parameter(class_=int(row.pop("class")), low=low, high=high, **row)
+        for row, (low, high) in zip(rows, limits, strict=True)
+    )
 
 
 def find_parameter(key: str | int, *, among: Iterable[Parameter] | None = None) -> Parameter:

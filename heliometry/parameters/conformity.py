@@ -17,7 +17,10 @@ _WAYS_IN = {
     'Add a [[temperature]] file. For glass on steel the guideline lets you declare "void".': (39, 41),
     "Add [[wind]] files.": (96,),
     "Give heliostat.reflectance, or a spectrum under [reflectance].": (42,),
-    "Record the beam through a day, with times, and give [tracking], [site] and heliostat.position_m.": (*range(50, 56), *range(108, 112)),
+    "Record the beam through a day, with times, and give [tracking], [site] and heliostat.position_m.": (
+        *range(50, 56),
+        *range(108, 112),
+    ),
     "List the measured values under [readings], or declare the result.": tuple(map(int, RULES)),
 }
 REMEDIES = {str(number): remedy for remedy, numbers in _WAYS_IN.items() for number in numbers}
@@ -39,7 +42,10 @@ def conformity(rows: Rows, findings: Sequence[Finding], limits: Sequence[Limit])
     unmet = [finding.code for finding in findings if finding.condition]
     return {
         "conforms": not missing and not unmet,
-        "missing": [{"number": number, "name": rows[number]["name"], "remedy": REMEDIES.get(number, DECLARE)} for number in missing],
+        "missing": [
+            {"number": number, "name": rows[number]["name"], "remedy": REMEDIES.get(number, DECLARE)}
+            for number in missing
+        ],
         "unmet_conditions": unmet,
         "limits": [judge(rows[limit.number], limit) for limit in limits],
     }
@@ -56,8 +62,29 @@ def judge(row: dict[str, Json], limit: Limit) -> dict[str, Json]:
     )
     stated = {".".join(path): doubt for path, doubt in leaves(row.get("uncertainty"))}
     value, doubt = figures.get(part or ""), stated.get(part or "", stated.get(""))
-    margins = [] if value is None else [sign * (value - bound) for sign, bound in ((1, limit.at_least), (-1, limit.at_most)) if bound is not None]
+    margins = (
+        []
+        if value is None
+        else [sign * (value - bound) for sign, bound in ((1, limit.at_least), (-1, limit.at_most)) if bound is not None]
+    )
     band = COVERAGE_95 * (doubt or 0)
-    verdict = "not measured" if not margins else "pass" if min(margins) >= band else "fail" if min(margins) < -band else "too close to call"
+    verdict = (
+        "not measured"
+        if not margins
+        else "pass"
+        if min(margins) >= band
+        else "fail"
+        if min(margins) < -band
+        else "too close to call"
+    )
     bounds = {"at_least": limit.at_least, "at_most": limit.at_most}
-    return {"number": limit.number, "name": row["name"], "part": part or "", "unit": row["unit"], **bounds, "value": value, "uncertainty": doubt, "verdict": verdict}
+    return {
+        "number": limit.number,
+        "name": row["name"],
+        "part": part or "",
+        "unit": row["unit"],
+        **bounds,
+        "value": value,
+        "uncertainty": doubt,
+        "verdict": verdict,
+    }

@@ -37,11 +37,15 @@ def declare(parameter: Parameter, given: Json) -> Entry:
     except (ValueError, TypeError, OverflowError) as error:
         cause = f" ({error})" if isinstance(error, InputError) else ""
         raise InputError(f"{parameter.name} takes {_FORMS.get(parameter.type, 'text')}, not {given!r}{cause}") from None
-    require(not (unit and notes.get("unit")) or convert(1, unit, notes["unit"]) == 1, "the value has two different units")
+    require(
+        not (unit and notes.get("unit")) or convert(1, unit, notes["unit"]) == 1, "the value has two different units"
+    )
     unit, doubt = unit or str(notes.get("unit") or parameter.unit), notes.get("uncertainty")
     if doubt is not None:
         doubt = _numbers(doubt)[0][0] if isinstance(doubt, str) else doubt
-        require(all(is_number(part) and part >= 0 for _, part in leaves(doubt)), "the uncertainty must be a positive number")
+        require(
+            all(is_number(part) and part >= 0 for _, part in leaves(doubt)), "the uncertainty must be a positive number"
+        )
         zero = convert(0, unit, parameter.unit)
         doubt = _mapped(doubt, lambda number: convert(number, unit, parameter.unit) - zero)
     if any(is_number(part) for _, part in leaves(value)) and unit != parameter.unit:
@@ -99,7 +103,9 @@ def _typed(kind: str, given: Json) -> tuple[Json, str, str]:
             raise ValueError
         return "yes" if answer[1].lower() in ("yes", "true") else "no", "", answer[2]
     worded = isinstance(given, str) and not re.match(rf"\s*\[?\s*{_NUMBER}", given)
-    if kind in ("text", "matrices") or (worded and (kind == "vector or text" or (kind == "counts" and given.startswith("bin")))):
+    if kind in ("text", "matrices") or (
+        worded and (kind == "vector or text" or (kind == "counts" and given.startswith("bin")))
+    ):
         if isinstance(given, Mapping) or (kind == "matrices" and not isinstance(given, str)):
             raise TypeError
         return f"[{'; '.join(map(str, given))}]" if isinstance(given, list) else str(given), "", ""
@@ -108,7 +114,11 @@ def _typed(kind: str, given: Json) -> tuple[Json, str, str]:
     numbers, unit, note = _numbers(given)
     count = {"number": 1, "integer": 1, "pair": 2, "range": 2}.get(kind, len(numbers))
     whole = kind in ("integer", "counts")
-    if len(numbers) != count or (whole and any(n % 1 for n in numbers)) or (kind == "range" and numbers[0] > numbers[1]):
+    if (
+        len(numbers) != count
+        or (whole and any(n % 1 for n in numbers))
+        or (kind == "range" and numbers[0] > numbers[1])
+    ):
         raise ValueError
     values = [int(n) for n in numbers] if whole else numbers
     return values[0] if kind in ("number", "integer") else values, unit, note
@@ -124,8 +134,15 @@ def _numbers(given: Json) -> tuple[list[float], str, str]:
     if not found or re.match(r"[\d.,;]", found[2]):
         raise InputError("it is not a number")
     parts = re.split(r"\s*;\s*|,\s+", found[1])
-    require(not any(re.fullmatch(r"[1-9]\d{0,2},\d{3}", part) for part in parts), "a comma before three digits can be read two ways")
-    return [float(re.sub("['’]", "", part).replace(",", ".").replace("−", "-")) for part in parts], found[2], found[3] or found[4] or ""
+    require(
+        not any(re.fullmatch(r"[1-9]\d{0,2},\d{3}", part) for part in parts),
+        "a comma before three digits can be read two ways",
+    )
+    return (
+        [float(re.sub("['’]", "", part).replace(",", ".").replace("−", "-")) for part in parts],
+        found[2],
+        found[3] or found[4] or "",
+    )
 
 
 def _statistics(given: Json) -> dict[str, Json]:
@@ -137,7 +154,11 @@ def _statistics(given: Json) -> dict[str, Json]:
     for name, part in dict(given).items():
         numbers, key = _numbers(part)[0], name.lower()
         require(key in (*PARTS, "xy", "uv"), f"the names are {', '.join(PARTS)}")
-        found |= dict(zip(key, numbers, strict=True)) if key in ("xy", "uv") else {key: numbers[0] if len(numbers) == 1 else numbers}
+        found |= (
+            dict(zip(key, numbers, strict=True))
+            if key in ("xy", "uv")
+            else {key: numbers[0] if len(numbers) == 1 else numbers}
+        )
     return found
 
 

@@ -36,9 +36,14 @@ def tabulate(parameters: Sequence[Parameter], entries: Entries) -> Rows:
         entry = by_number.get(parameter.number, Entry(None, "missing"))
         row = {"name": parameter.name, "class": parameter.class_, "unit": parameter.unit, "group": parameter.group}
         row |= {"status": entry.status, "technique": entry.technique, "value": strict(entry.value)}
-        optional = {"symbol": parameter.symbol, "definition": "" if parameter.number.isdigit() else parameter.definition}
+        optional = {
+            "symbol": parameter.symbol,
+            "definition": "" if parameter.number.isdigit() else parameter.definition,
+        }
         optional |= {name: strict(getattr(entry, name)) for name in ("uncertainty", "note", "report", "details")}
-        rows[parameter.number] = row | {k: v for k, v in optional.items() if any(leaf not in ("", None) for _, leaf in leaves(v))}
+        rows[parameter.number] = row | {
+            k: v for k, v in optional.items() if any(leaf not in ("", None) for _, leaf in leaves(v))
+        }
     return rows
 
 

@@ -29,7 +29,10 @@ def from_readings(
     value, std = values.mean(axis=0), values.std(axis=0, ddof=1) if count > 1 else np.nan * values[0]
     doubt = std / count**0.5
     if parameter.number == "56":
-        require((values[:, 0] <= values[:, 1]).all(), "each trial is [reaction time, total time], and the total includes the reaction")
+        require(
+            (values[:, 0] <= values[:, 1]).all(),
+            "each trial is [reaction time, total time], and the total includes the reaction",
+        )
         value, doubt = values.max(axis=0), None
     elif parameter.type == "rated":
         value, doubt = {"mean": value, "max": values.max()} | ({"std": std} if count > 3 else {}), {"mean": doubt}
@@ -40,12 +43,16 @@ def from_readings(
             value, doubt = np.trapezoid(values, times) / span, None
         if span < WHOLE_DAY:
             message = f"{label} rests on {f'{span / 3600:.1f} hours' if span else 'readings without times'}, not on a whole day."
-            findings.append(Finding("readings-short-day", message, "Log the power from sunrise to sunset.", condition=True))
+            findings.append(
+                Finding("readings-short-day", message, "Log the power from sunrise to sunset.", condition=True)
+            )
     if count < least:
         message = f"{label} rests on {count} of the {least} readings that the guideline asks for."
         findings.append(Finding("readings-too-few", message, "Repeat the measurement.", condition=True))
     if temperature_c is None and parameter.number in NEEDS_TEMPERATURE:
         message = f"{label} lacks the temperature of its test."
-        findings.append(Finding("readings-no-temperature", message, "Give temperature_c with the readings.", condition=True))
+        findings.append(
+            Finding("readings-no-temperature", message, "Give temperature_c with the readings.", condition=True)
+        )
     note = f"{count} reading{'s' * (count > 1)}" + ("" if temperature_c is None else f" at {temperature_c:g} °C")
     return Entry(value, "measured", technique, doubt, note), findings

@@ -41,7 +41,10 @@ class _Figure:
         if self.parts:
             found = {key: part.result(angular and key != "share") for key, part in self.parts.items()}
             listed = all(isinstance(key, int) for key in found)
-            centre, spread = ([one[k] for one in found.values()] if listed else {key: one[k] for key, one in found.items()} for k in (0, 1))
+            centre, spread = (
+                [one[k] for one in found.values()] if listed else {key: one[k] for key, one in found.items()}
+                for k in (0, 1)
+            )
             return centre, spread
         if not self.count:
             return " | ".join([*self.texts][:LISTED] + ["…"] * (len(self.texts) > LISTED)) or None, None
@@ -66,13 +69,20 @@ def combine_parameters(samples: Iterable[Rows]) -> Rows:
             require(head["unit"] == row["unit"], f"{row['name']} has different units in these results")
             head["class"] = min(head["class"], row["class"])
             if row["status"] != "missing":
-                head["count"], head["status"] = head["count"] + 1, min(head["status"], row["status"], key=_WEAKEST_FIRST.index)
+                head["count"], head["status"] = (
+                    head["count"] + 1,
+                    min(head["status"], row["status"], key=_WEAKEST_FIRST.index),
+                )
                 figures[row["name"]].add({key: row.get(key) for key in ("value", "technique", "report")})
     combined: Rows = {}
     for name, (number, head) in heads.items():
         angular = head["unit"].startswith("mrad")
         centre, spread = strict(figures[name].result(angular)) if head["count"] else ({}, {})
-        head |= {"value": centre.get("value"), "technique": centre.get("technique") or "", "report": centre.get("report") or ""}
+        head |= {
+            "value": centre.get("value"),
+            "technique": centre.get("technique") or "",
+            "report": centre.get("report") or "",
+        }
         if any(is_number(part) for _, part in leaves(spread)):
             head |= {"std_cs": spread["value"], "statistic": "RMS" if angular else "MEAN"}
         combined[number if number not in combined else f"{number}.{len(combined)}"] = head
@@ -83,15 +93,28 @@ def compare_parameters(before: Rows, after: Rows) -> list[dict[str, Json]]:
     """Each figure or text that changed. ``significant`` says whether by more than its 95 % uncertainty, if known."""
     changes, earlier = [], {row["name"]: row for row in before.values()}
     for number, row in after.items():
-        tables = [[dict(leaves(one.get(key))) for one in (earlier.get(row["name"], {}), row)] for key in ("value", "uncertainty")]
+        tables = [
+            [dict(leaves(one.get(key))) for one in (earlier.get(row["name"], {}), row)]
+            for key in ("value", "uncertainty")
+        ]
         (old, new), doubts = tables
         for path in old | new:
             a, b, difference, doubt = old.get(path), new.get(path), None, None
             if is_number(a) and is_number(b):
-                difference, known = new[path] - old[path], [table[path] for table in doubts if table.get(path) is not None]
+                difference, known = (
+                    new[path] - old[path],
+                    [table[path] for table in doubts if table.get(path) is not None],
+                )
                 doubt = math.hypot(*known) if len(known) == 2 else None
             if a != b and not (difference is not None and abs(difference) <= 1e-9 * abs(old[path])):
-                change = {"number": number, "name": row["name"], "part": ".".join(path), "unit": row["unit"], "before": a, "after": b}
+                change = {
+                    "number": number,
+                    "name": row["name"],
+                    "part": ".".join(path),
+                    "unit": row["unit"],
+                    "before": a,
+                    "after": b,
+                }
                 significant = None if doubt is None or difference is None else abs(difference) > COVERAGE_95 * doubt
                 changes.append(change | {"difference": difference, "uncertainty": doubt, "significant": significant})
     return changes

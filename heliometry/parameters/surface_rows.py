@@ -5,7 +5,16 @@ import numpy as np
 from heliometry.findings import Finding
 from heliometry.frames import MILLI
 from heliometry.parameters.entries import Entries, Entry, Json, magnitude_value, sigmas_value, summary_value
-from heliometry.surface import Concentrator, Conic, Loads, SlopeStatistics, SlopeUncertainty, Surface, focal_length, panel_focal_lengths
+from heliometry.surface import (
+    Concentrator,
+    Conic,
+    Loads,
+    SlopeStatistics,
+    SlopeUncertainty,
+    Surface,
+    focal_length,
+    panel_focal_lengths,
+)
 from heliometry.surface.figures import distribution_shape
 from raytrace import Mount
 
@@ -36,21 +45,48 @@ def design_rows(design: Concentrator, source: str = "") -> Entries:
     if isinstance(shape, Conic):
         size = [shape.focal_length * (2 if shape.spherical else 1)] if shape.curvature else "flat"
     panels = " or ".join(dict.fromkeys(panel.name for panel in design.panel_shapes or [shape]))
-    canting = "" if not design.panel_shapes else ", canted off axis" if design.canting else ", by canting" * (shape.name != "flat")
-    values = {6: layout.outline, 7: layout.dimension, 8: layout.area, 9: layout.panel_outline, 10: layout.panel_dimension}
-    values |= {11: layout.number, 18: panels, 20: shape.name + canting, 21: size, 86: layout.total_area, 94: layout.areas.mean()}
+    canting = (
+        ""
+        if not design.panel_shapes
+        else ", canted off axis"
+        if design.canting
+        else ", by canting" * (shape.name != "flat")
+    )
+    values = {
+        6: layout.outline,
+        7: layout.dimension,
+        8: layout.area,
+        9: layout.panel_outline,
+        10: layout.panel_dimension,
+    }
+    values |= {
+        11: layout.number,
+        18: panels,
+        20: shape.name + canting,
+        21: size,
+        86: layout.total_area,
+        94: layout.areas.mean(),
+    }
     return {number: Entry(value, "declared", "design") for number, value in values.items()}
 
 
-def surface_rows(surface: Surface, figures: SlopeStatistics, doubt: SlopeUncertainty | None, *, technique: str) -> Entries:
+def surface_rows(
+    surface: Surface, figures: SlopeStatistics, doubt: SlopeUncertainty | None, *, technique: str
+) -> Entries:
     design = surface.concentrator
     values, standard = _statistics(figures), _statistics(doubt.standard) if doubt else {}
     rows: Entries = {}
     for number, value in values.items():
-        interval = {"interval_95": {"low": _statistics(doubt.low)[number], "high": _statistics(doubt.high)[number]}} if doubt else None
+        interval = (
+            {"interval_95": {"low": _statistics(doubt.low)[number], "high": _statistics(doubt.high)[number]}}
+            if doubt
+            else None
+        )
         note = ("radial" if number < 31 else "tangential") * (design.layout.rotational and 28 <= number <= 33)
         rows[number] = Entry(value, "measured", technique, standard.get(number), note, details=interval)
-    evidence = dict(zip(("skewness", "excess_kurtosis", "share_beyond_3_std"), distribution_shape(surface).T, strict=True))
+    evidence = dict(
+        zip(("skewness", "excess_kurtosis", "share_beyond_3_std"), distribution_shape(surface).T, strict=True)
+    )
     whole, panels, smooth = focal_length(surface), panel_focal_lengths(surface), focal_length(surface, by_canting=False)
     names = "sd_rad_mrad, sd_tan_mrad" if design.layout.rotational else "sd_x_mrad, sd_y_mrad"
     fit = "robust fit to the slopes"
@@ -60,18 +96,28 @@ def surface_rows(surface: Surface, figures: SlopeStatistics, doubt: SlopeUncerta
         24: Entry(100 * surface.evaluated_share, "measured", technique),
         34: Entry(None, "missing", details=evidence),
         35: Entry(f"{MATRICES}: {names}", "measured", technique, doubt.local / MILLI if doubt else None),
-        97: Entry([panel.both for panel in panels], "measured", fit, note="none means flat" * any(np.isinf(p.both) for p in panels), details=beside),
+        97: Entry(
+            [panel.both for panel in panels],
+            "measured",
+            fit,
+            note="none means flat" * any(np.isinf(p.both) for p in panels),
+            details=beside,
+        ),
         98: Entry(
             whole.both,
             "measured",
             fit,
-            note="flat" if np.isinf(whole.both) else f"in x {whole.x:.4g} m, in y {whole.y:.4g} m".replace("inf m", "flat").replace("nan m", "unknown"),
+            note="flat"
+            if np.isinf(whole.both)
+            else f"in x {whole.x:.4g} m, in y {whole.y:.4g} m".replace("inf m", "flat").replace("nan m", "unknown"),
             details={"x": whole.x, "y": whole.y, "one_paraboloid": smooth.both},
         ),
     }
 
 
-def load_rows(loads: Loads, origins: dict[str, tuple[str, bool]], wind_limit: float | None) -> tuple[Entries, list[Finding]]:
+def load_rows(
+    loads: Loads, origins: dict[str, tuple[str, bool]], wind_limit: float | None
+) -> tuple[Entries, list[Finding]]:
     """`origins` gives each series' technique, and whether it was simulated."""
     rows: Entries = {}
     findings = []
@@ -91,7 +137,9 @@ def load_rows(loads: Loads, origins: dict[str, tuple[str, bool]], wind_limit: fl
         if all(case.points is not None for case in loads.gravity.values()):
             add(38, "gravity", f"{MATRICES}: gravity/*/displacements_mm", listed)
         if len(changes) < MIN_ELEVATIONS:
-            message = f"The gravity series has {len(changes)} elevations; rows 38 and 40 ask for five over the working range."
+            message = (
+                f"The gravity series has {len(changes)} elevations; rows 38 and 40 ask for five over the working range."
+            )
             findings.append(Finding("gravity-too-few", message, "Add [[gravity]] files.", condition=True))
     if loads.temperature:
         add(41, "temperature", f"{MATRICES}: per_kelvin/delta_sd_x_mrad, delta_sd_y_mrad")
@@ -101,13 +149,18 @@ def load_rows(loads: Loads, origins: dict[str, tuple[str, bool]], wind_limit: fl
     if loads.wind:
         add(96, "wind", f"{MATRICES}: wind/*/delta_sd_x_mrad, delta_sd_y_mrad", f"{len(loads.wind)} of the 30 cases")
         half = wind_limit / 2 if wind_limit else np.nan
-        misses = {w: np.array([(w.elevation - ROW_169) / ROW_169, (w.attack - ROW_169) / ROW_169, w.speed / half - 1]) for w in loads.wind}
+        misses = {
+            w: np.array([(w.elevation - ROW_169) / ROW_169, (w.attack - ROW_169) / ROW_169, w.speed / half - 1])
+            for w in loads.wind
+        }
         wind = min(loads.wind, key=lambda w: (np.nansum(misses[w] ** 2), -w.speed))
         state = f"el={np.degrees(wind.elevation):g}°; attack={np.degrees(wind.attack):g}°; {wind.speed:g} m/s"
         add(169, "wind", loads.wind[wind].sigma_change / MILLI, state)
         if not (abs(misses[wind]) < 0.05).all():
             message = f"Row 169 holds for {state}, the case nearest to 30°, 30° and half the normal wind limit."
-            findings.append(Finding("wind-case", message, "Add that case, and declare LimitsTol.WindSpeed.NormalOperation."))
+            findings.append(
+                Finding("wind-case", message, "Add that case, and declare LimitsTol.WindSpeed.NormalOperation.")
+            )
     cases = [*loads.gravity.values(), *loads.temperature.values(), *loads.wind.values()]
     if dropped := sum(case.dropped for case in cases):
         message = f"{dropped:,} points of the load cases were left out: they lack a partner, lie on no panel, or were wrongly matched."
@@ -121,7 +174,10 @@ def reference_state(loads: Loads | None) -> str:
 
 
 def _statistics(figures: SlopeStatistics) -> dict[int, Json]:
-    values: dict[int, Json] = {166: sigmas_value(figures.contour, principal=False), 167: sigmas_value(figures.canting, principal=False)}
+    values: dict[int, Json] = {
+        166: sigmas_value(figures.contour, principal=False),
+        167: sigmas_value(figures.canting, principal=False),
+    }
     for first, split in {25: figures.magnitude, 28: figures.x, 31: figures.y}.items():
         for number, part in enumerate((split.whole, split.below, split.above), first):
             values[number] = magnitude_value(part, share=True) if first == 25 else summary_value(part, share=True)

@@ -20,7 +20,11 @@ def tracking_rows(test: TrackingTest, *, technique: str) -> Entries:
             rows[number] = Entry(value, "measured", technique, known, details=details)
 
     found, doubts = test.deviations, test.uncertainty
-    for first, pairs, doubt, scale in ((52, found.track, doubts.track, MILLI), (108, found.axes, doubts.axes, MILLI), (174, found.focus, doubts.focus, 1)):
+    for first, pairs, doubt, scale in (
+        (52, found.track, doubts.track, MILLI),
+        (108, found.axes, doubts.axes, MILLI),
+        (174, found.focus, doubts.focus, 1),
+    ):
         (size, x, y), (_, *errors) = test.summaries(pairs), test.summaries(doubt)
         for number, part, error in zip((first, first + 1), (x, y), errors, strict=True):
             add(number, summary_value(part, scale=scale), error.rms / scale)
@@ -29,7 +33,10 @@ def tracking_rows(test: TrackingTest, *, technique: str) -> Entries:
             add(173, {"rms": size.rms}, worst)
             continue
         if first == 52:
-            windy = {"high_wind": magnitude_value(test.summaries(pairs, high_wind=True)[0]) | {"frames": test.high_wind.sum()}}
+            windy = {
+                "high_wind": magnitude_value(test.summaries(pairs, high_wind=True)[0])
+                | {"frames": test.high_wind.sum()}
+            }
             add(51, magnitude_value(size), worst, windy if test.high_wind.any() else None)
         *with_time, between = test.correlations(pairs)
         add(first + 2, with_time)
@@ -51,11 +58,19 @@ def _conditions(test: TrackingTest) -> dict[str, Json]:
         known = values[test.used & np.isfinite(values)]
         return float(known.mean()) if len(known) else None
 
-    ranges = {"azimuth_deg": np.degrees([azimuth.min(), azimuth.max()]), "elevation_deg": np.degrees([elevation.min(), elevation.max()])}
+    ranges = {
+        "azimuth_deg": np.degrees([azimuth.min(), azimuth.max()]),
+        "elevation_deg": np.degrees([elevation.min(), elevation.max()]),
+    }
     return ranges | {"temperature_c": mean(test.temperature_c), "wind_m_s": mean(test.wind)}
 
 
 def _worded(conditions: dict[str, Json]) -> str:
-    means = [f"{name}={'not recorded' if conditions[key] is None else f'{conditions[key]:.1f} {unit}'}" for name, key, unit in (("T", "temperature_c", "°C"), ("wind", "wind_m_s", "m/s"))]
-    ranges = "compass az={:.0f}° to {:.0f}°; el={:.0f}° to {:.0f}°".format(*conditions["azimuth_deg"], *conditions["elevation_deg"])
+    means = [
+        f"{name}={'not recorded' if conditions[key] is None else f'{conditions[key]:.1f} {unit}'}"
+        for name, key, unit in (("T", "temperature_c", "°C"), ("wind", "wind_m_s", "m/s"))
+    ]
+    ranges = "compass az={:.0f}° to {:.0f}°; el={:.0f}° to {:.0f}°".format(
+        *conditions["azimuth_deg"], *conditions["elevation_deg"]
+    )
     return "; ".join([ranges, *means])

@@ -17,14 +17,23 @@ SIGMAS = (
 
 def verdict(conformity: Json) -> Cell:
     missing, unmet, limits = (conformity[key] for key in ("missing", "unmet_conditions", "limits"))
-    counts = {name: sum(limit["verdict"] == name for limit in limits) for name in ("pass", "fail", "too close to call", "not measured")}
-    contract = [f"Contract limits: {', '.join(f'{count} {name}' for name, count in counts.items() if count)}."] * bool(limits)
+    counts = {
+        name: sum(limit["verdict"] == name for limit in limits)
+        for name in ("pass", "fail", "too close to call", "not measured")
+    }
+    contract = [f"Contract limits: {', '.join(f'{count} {name}' for name, count in counts.items() if count)}."] * bool(
+        limits
+    )
     if conformity["conforms"]:
         mood: Mood = "bad" if counts["fail"] else "good" if counts["pass"] == len(limits) else "open"
-        return Cell(" ".join(["All class-1 parameters are given, and the measuring conditions were met.", *contract]), mood=mood)
+        return Cell(
+            " ".join(["All class-1 parameters are given, and the measuring conditions were met.", *contract]), mood=mood
+        )
     faults = [f"{len(missing)} class-1 parameter{' is' if len(missing) == 1 else 's are'} missing"] * bool(missing)
     faults += [f"{len(unmet)} measuring condition{' was' if len(unmet) == 1 else 's were'} not met"] * bool(unmet)
-    return Cell(" ".join([f"This test does not yet conform to the guideline: {', and '.join(faults)}.", *contract]), mood="bad")
+    return Cell(
+        " ".join([f"This test does not yet conform to the guideline: {', and '.join(faults)}.", *contract]), mood="bad"
+    )
 
 
 def opening(conformity: Json) -> list[Grid]:
@@ -33,14 +42,24 @@ def opening(conformity: Json) -> list[Grid]:
         rows = [
             [
                 f"{limit['number']} {limit['name']} {_PARTS.get(limit['part'], limit['part'])}",
-                " and ".join(f"{sign} {figure_text(limit[key])}" for sign, key in (("≥", "at_least"), ("≤", "at_most")) if limit[key] is not None),
+                " and ".join(
+                    f"{sign} {figure_text(limit[key])}"
+                    for sign, key in (("≥", "at_least"), ("≤", "at_most"))
+                    if limit[key] is not None
+                ),
                 figure_text(limit["value"], limit["uncertainty"]),
                 limit["unit"],
-                Cell(limit["verdict"], ["no uncertainty is known" * (limit["value"] is not None and limit["uncertainty"] is None)], MOODS.get(limit["verdict"], "open")),
+                Cell(
+                    limit["verdict"],
+                    ["no uncertainty is known" * (limit["value"] is not None and limit["uncertainty"] is None)],
+                    MOODS.get(limit["verdict"], "open"),
+                ),
             ]
             for limit in limits
         ]
-        grids.append(Grid("Contract limits, judged at 95 % confidence", ["Parameter", "Limit", "Value", "Unit", "Verdict"], rows))
+        grids.append(
+            Grid("Contract limits, judged at 95 % confidence", ["Parameter", "Limit", "Value", "Unit", "Verdict"], rows)
+        )
     if missing := conformity["missing"]:
         remedies = dict.fromkeys(row["remedy"] for row in missing)
         rows = [[", ".join(row["number"] for row in missing if row["remedy"] == remedy), remedy] for remedy in remedies]
@@ -72,7 +91,11 @@ def worded(value: Json, doubt: Json = None) -> str:
         if any(isinstance(part, Mapping) for part in value.values()):
             return f"{sum(map(len, value.values()))} cases; see the figure, and parameters.csv"
         doubts = doubt if isinstance(doubt, Mapping) else dict.fromkeys(value, doubt)
-        parts = [f"{_PARTS.get(key, key)}: {worded(part, doubts.get(key))}" for key, part in value.items() if key != "share" and part is not None]
+        parts = [
+            f"{_PARTS.get(key, key)}: {worded(part, doubts.get(key))}"
+            for key, part in value.items()
+            if key != "share" and part is not None
+        ]
         share = [f"({figure_text(value['share'])} %)"] if value.get("share") is not None else []
         return ";  ".join(part.replace(" ", "\u00a0") if len(part) < 30 else part for part in parts + share)
     if isinstance(value, list):
@@ -88,8 +111,15 @@ def _line(number: str, row: Json, several: bool) -> list[Json]:
     notes = [row.get("note", "")]
     if windy := (row.get("details") or {}).get("high_wind"):
         notes.append(f"in high wind: {worded(windy)}")
-    value = Cell("missing", mood="bad") if row["status"] == "missing" else Cell(worded(row["value"], row.get("uncertainty")), notes)
+    value = (
+        Cell("missing", mood="bad")
+        if row["status"] == "missing"
+        else Cell(worded(row["value"], row.get("uncertainty")), notes)
+    )
     has_spread = any(part is not None for _, part in leaves(row.get("std_cs")))
     spread = [Cell(worded(row["std_cs"]), [f"{row['statistic']} of {row['count']}"]) if has_spread else ""] * several
-    source = Cell(row["technique"] or row["status"] * (row["status"] != "missing"), [row["status"] * bool(row["technique"]), row.get("report", "")])
+    source = Cell(
+        row["technique"] or row["status"] * (row["status"] != "missing"),
+        [row["status"] * bool(row["technique"]), row.get("report", "")],
+    )
     return [number, name, value, *spread, row["unit"], source]

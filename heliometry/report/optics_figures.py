@@ -18,7 +18,11 @@ def flux_figure(result: Trace, *, radius: float | None = None) -> Any:
         flux_pane(left, result.target, result.flux.value / 1e3, "kW/m²")
         if radius:
             turn = np.linspace(0, 2 * np.pi, 100)
-            left.plot(*(result.centroid.value + radius * np.column_stack([np.cos(turn), np.sin(turn)])).T, "w--", linewidth=0.7)
+            left.plot(
+                *(result.centroid.value + radius * np.column_stack([np.cos(turn), np.sin(turn)])).T,
+                "w--",
+                linewidth=0.7,
+            )
         for axis, places in enumerate(result.target.grid):
             right.plot(places, result.profile(axis).value / 1e3, label=f"along {'xy'[axis]}")
         right.set(xlabel="from the centre [m]", ylabel="kW/m", ylim=(0, None))
@@ -27,7 +31,9 @@ def flux_figure(result: Trace, *, radius: float | None = None) -> Any:
 
 
 def flux_pane(pane: Any, target: Target, values: FloatArray, unit: str) -> None:
-    image = pane.imshow(values, origin="lower", extent=extent(*target.grid), cmap="inferno", vmin=0, interpolation="nearest")
+    image = pane.imshow(
+        values, origin="lower", extent=extent(*target.grid), cmap="inferno", vmin=0, interpolation="nearest"
+    )
     pane.set(xlabel="around the wall [m]" if isinstance(target, Cylinder) else "x [m]", ylabel="y [m]")
     pane.figure.colorbar(image, ax=pane, label=unit, shrink=0.85)
 
@@ -38,9 +44,17 @@ def overlay_figure(target: Target, seen: FloatArray, traced: FloatArray | None) 
     (x, y), top = target.grid, np.quantile(seen[seen > 0], 0.995)
     flux_pane(left, target, seen / top, "share of the peak")
     for axis, (places, colour) in enumerate(zip((x, y), (BLUE, ORANGE), strict=True)):
-        right.plot(places, seen.sum(axis=axis) / seen.sum(axis=axis).max(), color=colour, label=f"photograph, {'xy'[axis]}")
+        right.plot(
+            places, seen.sum(axis=axis) / seen.sum(axis=axis).max(), color=colour, label=f"photograph, {'xy'[axis]}"
+        )
         if traced is not None:
-            right.plot(places, traced.sum(axis=axis) / seen.sum(axis=axis).max(), "--", color=colour, label=f"trace, {'xy'[axis]}")
+            right.plot(
+                places,
+                traced.sum(axis=axis) / seen.sum(axis=axis).max(),
+                "--",
+                color=colour,
+                label=f"trace, {'xy'[axis]}",
+            )
     if traced is not None:
         left.contour(x, y, traced / top, [0.1, 0.4, 0.7], colors="cyan", linewidths=0.6)
     right.set(xlabel="from the centre [m]", ylabel="share of the peak", ylim=(0, 1.4))
@@ -51,7 +65,11 @@ def overlay_figure(target: Target, seen: FloatArray, traced: FloatArray | None) 
 def astigmatism_figure(table: Mapping[tuple[int, int], Sigmas]) -> Any:
     figure, (pane,) = canvas(2.2)
     for elevation in dict.fromkeys(key[0] for key in table):
-        pane.plot(*zip(*((a, s.circ / MILLI) for (e, a), s in table.items() if e == elevation), strict=True), "o-", label=f"{elevation}°")
+        pane.plot(
+            *zip(*((a, s.circ / MILLI) for (e, a), s in table.items() if e == elevation), strict=True),
+            "o-",
+            label=f"{elevation}°",
+        )
     pane.set(xlabel="sun's azimuth from the target [°]", ylabel="circ [mrad]", xticks=sorted({key[1] for key in table}))
     figure.legend(title="sun's elevation", loc="outside right center")
     return figure
@@ -73,7 +91,9 @@ def field_figure(positions: FloatArray, values: Mapping[str, FloatArray]) -> Any
     rows = -(-len(values) // columns)
     figure, panes = canvas(2.9 * rows, columns, rows)
     for pane, (label, colours) in zip(panes, values.items(), strict=False):
-        dots = pane.scatter(*positions[:, :2].T, c=colours, s=np.clip(5000 / len(positions), 0.3, 40), cmap="viridis", linewidths=0)
+        dots = pane.scatter(
+            *positions[:, :2].T, c=colours, s=np.clip(5000 / len(positions), 0.3, 40), cmap="viridis", linewidths=0
+        )
         pane.plot(0, 0, "k+")
         pane.set(xlabel="east [m]", ylabel="north [m]", aspect="equal")
         figure.colorbar(dots, ax=pane, label=label, shrink=0.8)

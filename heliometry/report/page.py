@@ -66,7 +66,9 @@ def write_page(path: Path, page: Page) -> None:
 
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"figure": figure_text, "source": _source}
-    environment.tests |= {kind.__name__: lambda value, kind=kind: isinstance(value, kind) for kind in (Cell, Grid, Picture)}
+    environment.tests |= {
+        kind.__name__: lambda value, kind=kind: isinstance(value, kind) for kind in (Cell, Grid, Picture)
+    }
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     path.write_text(template.render(page=page, version=__version__), encoding="utf-8", errors="replace")
 
@@ -97,6 +99,10 @@ def figure_text(value: Any, doubt: float | None = None) -> str:
 def _source(picture: Picture) -> str:
     with styled():
         if not isinstance(data := picture.draw(), bytes):
-            data.savefig(buffer := io.BytesIO(), format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+            data.savefig(
+                buffer := io.BytesIO(), format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+            )
             data = buffer.getvalue()
-    return f"data:image/{'png' if data.startswith(b'%cPNG' % 0x89) else 'jpeg'};base64,{base64.b64encode(data).decode()}"
+    return (
+        f"data:image/{'png' if data.startswith(b'%cPNG' % 0x89) else 'jpeg'};base64,{base64.b64encode(data).decode()}"
+    )

@@ -16,9 +16,22 @@ BLUE, ORANGE, GREEN, GREY = COLOURS = ("#1f4e79", "#d9730d", "#2e8b57", "#8a94a3
 def styled() -> Iterator[None]:
     import matplotlib
 
-    settings: Any = {"font.size": 8, "axes.titlesize": 9, "legend.frameon": False, "lines.linewidth": 1.1, "lines.markersize": 3}
-    settings |= {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "axes.formatter.useoffset": False}
-    with matplotlib.rc_context(settings | {"axes.prop_cycle": matplotlib.cycler(color=[*COLOURS, "#8e44ad", "#a81d1d"])}):
+    settings: Any = {
+        "font.size": 8,
+        "axes.titlesize": 9,
+        "legend.frameon": False,
+        "lines.linewidth": 1.1,
+        "lines.markersize": 3,
+    }
+    settings |= {
+        "text.parse_math": False,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.formatter.useoffset": False,
+    }
+    with matplotlib.rc_context(
+        settings | {"axes.prop_cycle": matplotlib.cycler(color=[*COLOURS, "#8e44ad", "#a81d1d"])}
+    ):
         yield
 
 

@@ -15,19 +15,35 @@ from heliometry.surface.figures import reported_components
 def slope_figure(surface: Surface) -> Any:
     """A matplotlib figure of the two slope maps, as seen from the front."""
     layout, matrices = surface.concentrator.layout, surface.map
-    names, values = (("SD_rad", "SD_tan"), matrices.polar()) if layout.rotational else (("SD_x", "SD_y"), matrices.values)
+    names, values = (
+        (("SD_rad", "SD_tan"), matrices.polar()) if layout.rotational else (("SD_x", "SD_y"), matrices.values)
+    )
     with styled():
         return maps_figure(matrices, dict(zip(names, values, strict=True)), layout)
 
 
-def maps_figure(grid: SlopeMap, maps: Mapping[str, FloatArray], layout: Layout | None, *, unit: str = "mrad", columns: int = 2) -> Any:
+def maps_figure(
+    grid: SlopeMap, maps: Mapping[str, FloatArray], layout: Layout | None, *, unit: str = "mrad", columns: int = 2
+) -> Any:
     """`maps` [rad] on one diverging scale about zero. Grey is unmeasured."""
-    limit, rows, edges = reach([values / MILLI for values in maps.values()]), -(-len(maps) // columns), extent(grid.x, grid.y)
+    limit, rows, edges = (
+        reach([values / MILLI for values in maps.values()]),
+        -(-len(maps) // columns),
+        extent(grid.x, grid.y),
+    )
     height = min((edges[3] - edges[2]) / (edges[1] - edges[0]) * 5.6 / columns, 3.6, 8 / rows)
     figure, panes = canvas(rows * (height + 0.3) + 0.45, columns, rows, sharex=True, sharey=True)
     step = max(len(grid.x) // 500, 1)
     for pane, (name, values) in zip(panes, maps.items(), strict=False):
-        image = pane.imshow(values[::step, ::step] / MILLI, origin="lower", extent=edges, cmap="RdBu_r", vmin=-limit, vmax=limit, interpolation="nearest")
+        image = pane.imshow(
+            values[::step, ::step] / MILLI,
+            origin="lower",
+            extent=edges,
+            cmap="RdBu_r",
+            vmin=-limit,
+            vmax=limit,
+            interpolation="nearest",
+        )
         pane.set(title=name, facecolor="#d9dde3", xlabel="x [m]", ylabel="y [m]")
         pane.label_outer()
         if layout:
@@ -45,7 +61,9 @@ def histogram_figure(surface: Surface) -> Any:
     names = ("SD_rad", "SD_tan") if surface.concentrator.layout.rotational else ("SD_x", "SD_y")
     for pane, name, values in zip(panes, names, components, strict=True):
         whole, fine = summarise(values, surface.weights), np.linspace(edges[0], edges[-1], 300)
-        pane.stairs(100 * np.histogram(values, edges, weights=surface.weights)[0] / np.diff(edges), edges, fill=True, color=BLUE)
+        pane.stairs(
+            100 * np.histogram(values, edges, weights=surface.weights)[0] / np.diff(edges), edges, fill=True, color=BLUE
+        )
         if whole.std > 1e-6:
             bell = np.exp(-(((fine - whole.mean) / whole.std) ** 2) / 2) / (whole.std * (2 * np.pi) ** 0.5)
             pane.plot(fine, 100 * bell, color=ORANGE)
@@ -62,7 +80,9 @@ def canting_figure(advice: CantingAdvice) -> Any:
     turns = np.nan_to_num(advice.corrections) / MILLI
     longest = max(np.hypot(*turns.T).max(), 1e-3)
     scale = longest / (0.45 * np.median(layout.areas) ** 0.5)
-    arrows = pane.quiver(*layout.centres.T, *turns.T, color=BLUE, angles="xy", scale_units="xy", scale=scale, width=0.006)
+    arrows = pane.quiver(
+        *layout.centres.T, *turns.T, color=BLUE, angles="xy", scale_units="xy", scale=scale, width=0.006
+    )
     pane.quiverkey(arrows, 1.15, 0.9, float(f"{longest:.1g}"), f"{longest:.1g} mrad")
     pane.set(aspect="equal", xlabel="x [m]", ylabel="y [m]")
     return figure
@@ -92,5 +112,9 @@ def scheme_figure(layout: Layout) -> Any:
 
 
 def outline(pane: Any, layout: Layout) -> None:
-    rings = [np.vstack([ring.coords, [np.nan, np.nan]]) for polygon in layout.polygons for ring in (polygon.exterior, *polygon.interiors)]
+    rings = [
+        np.vstack([ring.coords, [np.nan, np.nan]])
+        for polygon in layout.polygons
+        for ring in (polygon.exterior, *polygon.interiors)
+    ]
     pane.plot(*np.vstack(rings).T, color="black", linewidth=0.5)

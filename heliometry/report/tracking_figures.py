@@ -63,7 +63,9 @@ def thumbnail(number: int, verdict: Verdict, size: FloatArray) -> Thumbnail:
     image = cv2.cvtColor(grey, cv2.COLOR_GRAY2BGR)
     if verdict.spot:
         region = cv2.resize((verdict.spot.signal != 0).astype(np.uint8), (THUMB, height))
-        cv2.drawContours(image, cv2.findContours(region, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0], -1, (13, 140, 255))
+        cv2.drawContours(
+            image, cv2.findContours(region, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0], -1, (13, 140, 255)
+        )
         centre = (verdict.centre / size * [1, -1] + 0.5) * [THUMB, height]
         cv2.drawMarker(image, centre.astype(int).tolist(), (30, 30, 220), cv2.MARKER_CROSS, 11)
     return Thumbnail(number, image)
@@ -76,7 +78,16 @@ def contact_sheet(thumbnails: Sequence[Thumbnail], reasons: Sequence[str], colum
     for thumb in thumbnails:
         tile = cv2.copyMakeBorder(thumb.image, 2, 18, 2, 2, cv2.BORDER_CONSTANT, value=(255, 255, 255))
         reason = reasons[thumb.number].split(":")[0].replace("°", "")
-        cv2.putText(tile, f"{thumb.number + 1} {reason}", (3, len(tile) - 5), cv2.FONT_HERSHEY_SIMPLEX, 0.36, (29, 29, 168) if reason else (48, 36, 27), 1, cv2.LINE_AA)
+        cv2.putText(
+            tile,
+            f"{thumb.number + 1} {reason}",
+            (3, len(tile) - 5),
+            cv2.FONT_HERSHEY_SIMPLEX,
+            0.36,
+            (29, 29, 168) if reason else (48, 36, 27),
+            1,
+            cv2.LINE_AA,
+        )
         tiles.append(tile)
     tiles += [np.full_like(tiles[0], 255)] * (-len(tiles) % columns)
     sheet = np.vstack([np.hstack(tiles[k : k + columns]) for k in range(0, len(tiles), columns)])

@@ -37,7 +37,9 @@ def scene_mesh(scene: Scene, sun: Sun, result: Trace) -> Any:
     points = np.concatenate([own[0] @ axes + origin for own, origin, axes in placed])
     normals = np.concatenate([own[1] @ axes for own, _, axes in placed])
     cover, deviation = (np.concatenate([own[k] for own, _, _ in placed]) for k in (2, 3))
-    x, y = np.meshgrid(*(np.linspace(-size / 2, size / 2, n) for size, n in zip(target.extent, target.pixels, strict=True)))
+    x, y = np.meshgrid(
+        *(np.linspace(-size / 2, size / 2, n) for size, n in zip(target.extent, target.pixels, strict=True))
+    )
     inside = np.hypot(x, y) <= (target.diameter / 2 if isinstance(target, Disc) else np.inf)
 
     chosen = np.random.default_rng(0).choice(np.flatnonzero(cover > 0.5), RAYS)
@@ -47,26 +49,39 @@ def scene_mesh(scene: Scene, sun: Sun, result: Trace) -> Any:
     if isinstance(target, Cylinder):
         lengths = np.linalg.norm(towards, axis=1) - target.diameter / 2
     else:
-        lengths = np.clip(towards @ target.axes[2] / np.minimum(beams @ target.axes[2], -1e-9), 0, 2 * np.linalg.norm(towards, axis=1))
+        lengths = np.clip(
+            towards @ target.axes[2] / np.minimum(beams @ target.axes[2], -1e-9), 0, 2 * np.linalg.norm(towards, axis=1)
+        )
     parts = {
         MIRROR: _patches(points, cover > 0.5),
         TARGET: _patches(target.locate(x, y)[None], inside[None]),
         RAY: library.line_segments_from_points(np.stack([starts, starts + lengths[:, None] * beams], 1).reshape(-1, 3)),
     }
     if tower := scene.tower:
-        parts[TOWER] = library.Cylinder(np.add(tower.base, [0, 0, tower.height / 2]), (0, 0, 1), tower.diameter / 2, tower.height)
+        parts[TOWER] = library.Cylinder(
+            np.add(tower.base, [0, 0, tower.height / 2]), (0, 0, 1), tower.diameter / 2, tower.height
+        )
     for kind, part in parts.items():
         part.clear_data()
         part.cell_data["part"] = np.full(part.n_cells, kind)
-        part.point_data["slope_deviation_mrad"] = deviation.ravel() if kind == MIRROR else np.full(part.n_points, np.nan)
-        part.point_data["flux_kw_m2"] = result.flux.value.ravel() / 1e3 if kind == TARGET else np.full(part.n_points, np.nan)
+        part.point_data["slope_deviation_mrad"] = (
+            deviation.ravel() if kind == MIRROR else np.full(part.n_points, np.nan)
+        )
+        part.point_data["flux_kw_m2"] = (
+            result.flux.value.ravel() / 1e3 if kind == TARGET else np.full(part.n_points, np.nan)
+        )
     return library.merge([part.cast_to_unstructured_grid() for part in parts.values()], merge_points=False)
 
 
 def _sampled(mirror: Mirror, across: int) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     points, normals, cover = mirror.sample(across)
     smooth = Mirror(boxes=mirror.boxes, quadrics=mirror.quadrics).sample(across)[1] if mirror.relief else normals
-    return points, normals, cover, np.hypot(np.linalg.norm(normals - smooth, axis=-1), 2**0.5 * mirror.slope_error.sigma) / MILLI
+    return (
+        points,
+        normals,
+        cover,
+        np.hypot(np.linalg.norm(normals - smooth, axis=-1), 2**0.5 * mirror.slope_error.sigma) / MILLI,
+    )
 
 
 def _patches(points: FloatArray, kept: np.ndarray) -> Any:
@@ -81,8 +96,13 @@ def _render(mesh: Any, picture: Path | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         mesh.save(source := Path(folder, "scene.vtu"))
         code = "import sys; from heliometry.report.view import plot; plot(*sys.argv[1:])"
-        done = subprocess.run([sys.executable, "-c", code, source, *filter(None, [picture])], capture_output=True, check=False)
-    require(not done.returncode, "3-D drawing needs OpenGL: a screen, or the system's EGL or OSMesa library; the VTK file needs none")
+        done = subprocess.run(
+            [sys.executable, "-c", code, source, *filter(None, [picture])], capture_output=True, check=False
+        )
+    require(
+        not done.returncode,
+        "3-D drawing needs OpenGL: a screen, or the system's EGL or OSMesa library; the VTK file needs none",
+    )
 
 
 def plot(source: str, picture: str | None = None) -> None:
@@ -97,7 +117,13 @@ def plot(source: str, picture: str | None = None) -> None:
     parts = {kind: mesh.extract_cells(np.flatnonzero(mesh["part"] == kind)) for kind in looks}
     for kind, part in parts.items():
         if part.n_cells:
-            bar = {"title": ("slope deviation [mrad]", "flux [kW/m2]", "", "")[kind], "width": 0.35, "position_x": 0.08 + 0.48 * kind, "position_y": 0.03, "fmt": "%.3g"}
+            bar = {
+                "title": ("slope deviation [mrad]", "flux [kW/m2]", "", "")[kind],
+                "width": 0.35,
+                "position_x": 0.08 + 0.48 * kind,
+                "position_y": 0.03,
+                "fmt": "%.3g",
+            }
             plotter.add_mesh(part, scalar_bar_args=bar, **looks[kind])
     outward = unit(np.subtract(parts[MIRROR].center, parts[TARGET].center) * [1, 1, 0] + [0, 1e-6, 0])
     plotter.view_vector(0.8 * outward + np.cross(outward, [0, 0, 1]) + [0, 0, 0.8], viewup=(0, 0, 1))

@@ -39,7 +39,9 @@ def canting_advice(surface: Surface, *, mounting_points: ArrayLike | None = None
     screws = None
     if mounting_points is not None:
         offsets = np.asarray(mounting_points, float)
-        require(offsets.shape[:-2] in ((), (len(corrections),)), f"give mounting points once, or {len(corrections)} times")
+        require(
+            offsets.shape[:-2] in ((), (len(corrections),)), f"give mounting points once, or {len(corrections)} times"
+        )
         offsets = np.broadcast_to(offsets, (len(corrections), *offsets.shape[-2:]))
         owners = layout.locate((offsets + layout.centres[:, None]).reshape(-1, 2), tolerance=0.02)
         astray = (owners.reshape(offsets.shape[:2]) != np.arange(len(corrections))[:, None]).any(axis=1)

@@ -49,7 +49,9 @@ class Cloud:
         object.__setattr__(self, "points", np.asarray(self.points, float))
         require(self.points.ndim == 2 and self.points.shape[1] == 3, "a cloud's points must have the shape (n, 3)")
         require(len(self.points) <= MAX_POINTS, f"a cloud may have {MAX_POINTS:,} points at most")
-        require(self.normals is None or self.normals.shape == self.points.shape, "a cloud needs a normal for each point")
+        require(
+            self.normals is None or self.normals.shape == self.points.shape, "a cloud needs a normal for each point"
+        )
         require(self.ids is None or len(self.ids) == len(self.points), "a cloud needs an id for each point")
 
     def without(self, unwanted: BoolArray, reason: str) -> "Cloud":

@@ -35,10 +35,16 @@ def surface_findings(surface: Surface, figures: SlopeStatistics, uncertainty: Sl
     if uncertainty:
         remedy = "Measure the points more exactly, or average a dense scan with surface.resolution_mm."
         if uncertainty.local > MAX_LOCAL_UNCERTAINTY:
-            message = f"Local slopes are uncertain by up to {uncertainty.local / MILLI:.2f} mrad; row 35 asks for under 0.5."
+            message = (
+                f"Local slopes are uncertain by up to {uncertainty.local / MILLI:.2f} mrad; row 35 asks for under 0.5."
+            )
             unmet("surface-local-uncertainty", message, remedy)
         if (rms := uncertainty.standard.magnitude.whole.rms) > MAX_RMS_UNCERTAINTY:
-            unmet("surface-rms-uncertainty", f"The RMS is uncertain by {rms / MILLI:.2f} mrad; row 25 asks for under 0.2.", remedy)
+            unmet(
+                "surface-rms-uncertainty",
+                f"The RMS is uncertain by {rms / MILLI:.2f} mrad; row 25 asks for under 0.2.",
+                remedy,
+            )
         if uncertainty.floor.radial_rms > 0.5 * figures.magnitude.whole.rms > 1e-6:
             message = (
                 f"Noise alone would give an RMS of {uncertainty.floor.radial_rms / MILLI:.2f} mrad, against "
@@ -47,12 +53,16 @@ def surface_findings(surface: Surface, figures: SlopeStatistics, uncertainty: Sl
             found.append(Finding("surface-noise-floor", message, remedy))
     skewness, kurtosis, _ = abs(distribution_shape(surface)).max(axis=0)
     if (skewness > MAX_SKEWNESS or kurtosis > MAX_KURTOSIS) and figures.magnitude.whole.rms > 1e-6:
-        message = f"The deviations look non-Gaussian: skewness up to {skewness:.1f}, excess kurtosis up to {kurtosis:.1f}."
+        message = (
+            f"The deviations look non-Gaussian: skewness up to {skewness:.1f}, excess kurtosis up to {kurtosis:.1f}."
+        )
         found.append(Finding("surface-non-gaussian", message, "Look at the histograms, and declare row 34."))
     names = surface.concentrator.layout.names
     if blank := [names[k] for k in np.flatnonzero(np.bincount(surface.panel, minlength=len(names)) == 0)]:
         message = f"No point lies on {'; '.join(blank)}. In a trace it reflects like its measured neighbours."
-        found.append(Finding("surface-blank-panel", message, "If it is not mounted, say so in heliostat.panels_present."))
+        found.append(
+            Finding("surface-blank-panel", message, "If it is not mounted, say so in heliostat.panels_present.")
+        )
     if dropped := surface.cloud.dropped:
         reasons = "; ".join(f"{gone.count:,} ({why})" for why, gone in dropped.items())
         found.append(Finding("surface-points-dropped", f"Points were left out: {reasons}."))

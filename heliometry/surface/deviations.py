@@ -110,7 +110,9 @@ def measure_surface(
         independent from point to point.
     """
     cloud, layout = cloud.complete(), concentrator.layout
-    needed = max(MIN_POINTS_PER_PANEL * (1 if partial else len(layout.names)), 0 if partial else MIN_DENSITY * layout.area)
+    needed = max(
+        MIN_POINTS_PER_PANEL * (1 if partial else len(layout.names)), 0 if partial else MIN_DENSITY * layout.area
+    )
     require(
         len(cloud.points) >= needed,
         f"the cloud is too sparse: {len(cloud.points)} usable points on {layout.area:.4g} m² give no slopes "
@@ -209,7 +211,9 @@ def fill_between(grid: SlopeMap, concentrator: Concentrator, heights: Heights, w
     xy = grid.points[cells]
     panel = concentrator.layout.locate(xy)
     fit = local_fit(nodes.xy, nodes.panel, xy, panel, workers=workers)
-    grid.values.reshape(2, -1)[:, cells[fit.sound]] = added_angles(concentrator, xy, panel, fit(nodes.z)[:, 1:])[fit.sound].T
+    grid.values.reshape(2, -1)[:, cells[fit.sound]] = added_angles(concentrator, xy, panel, fit(nodes.z)[:, 1:])[
+        fit.sound
+    ].T
 
 
 def _even_areas(areas: FloatArray, panel: IntArray, deviations: FloatArray) -> tuple[FloatArray, list[Finding]]:

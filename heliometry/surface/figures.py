@@ -72,7 +72,9 @@ def slope_statistics(surface: Surface) -> SlopeStatistics:
     return _unpack(_figures(surface, surface.deviations, surface.weights))
 
 
-def slope_uncertainty(surface: Surface, *, systematic: float = 0.0, seed: int = 0, draws: int | None = None) -> SlopeUncertainty | None:
+def slope_uncertainty(
+    surface: Surface, *, systematic: float = 0.0, seed: int = 0, draws: int | None = None
+) -> SlopeUncertainty | None:
     """By adding the measurement's noise once more, many times over; None if nothing is known of it.
 
     `systematic` [rad] is the standard uncertainty of errors that do not average out, such as the calibration's.
@@ -107,7 +109,10 @@ def slope_uncertainty(surface: Surface, *, systematic: float = 0.0, seed: int = 
     fixed = systematic * np.array([2**0.5, 1, 1, 0] * 3 + [1, 1, 1, 0] * 6 + [1] * 4)
     centre, low, high = (root(measured**power - bias + k * COVERAGE_95 * spread) for k in (0, -1, 1))
     standard = np.sqrt(((high - low) / (2 * COVERAGE_95)) ** 2 + (measured - centre) ** 2 + fixed**2)
-    low, high = centre - np.hypot(centre - low, COVERAGE_95 * fixed), centre + np.hypot(high - centre, COVERAGE_95 * fixed)
+    low, high = (
+        centre - np.hypot(centre - low, COVERAGE_95 * fixed),
+        centre + np.hypot(high - centre, COVERAGE_95 * fixed),
+    )
     shares = weights if noise else np.ones(1)
     worst = np.quantile(local.max(axis=1), 0.95, weights=shares, method="inverted_cdf")
     return SlopeUncertainty(

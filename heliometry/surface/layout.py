@@ -113,7 +113,9 @@ class Layout:
             for sector in range(count):
                 piece = discs[ring + 1] - discs[ring] - seams
                 if count > 1:
-                    wedge = shapely.Polygon([(0, 0), *_on_circle((sector + np.linspace(0, 1, 9)) / count) * diameters[-1]])
+                    wedge = shapely.Polygon(
+                        [(0, 0), *_on_circle((sector + np.linspace(0, 1, 9)) / count) * diameters[-1]]
+                    )
                     piece &= wedge.buffer(-gap / 2, join_style="mitre")
                 polygons.append(piece)
                 names.append(f"ring {ring + 1}, sector {sector + 1}")

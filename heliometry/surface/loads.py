@@ -43,7 +43,9 @@ class Deformation:
     dropped: int = 0
 
 
-def matched_deformation(surface: Surface, reference: Cloud, loaded: Cloud, *, workers: int | None = None) -> Deformation:
+def matched_deformation(
+    surface: Surface, reference: Cloud, loaded: Cloud, *, workers: int | None = None
+) -> Deformation:
     """From targets with ids: `reference` in the CCS, and `loaded` in any frame of its own."""
     reference, loaded = reference.complete(), loaded.complete()
     if reference.ids is None or loaded.ids is None:
@@ -63,10 +65,14 @@ def matched_deformation(surface: Surface, reference: Cloud, loaded: Cloud, *, wo
         weights = limit / np.maximum(distance, limit)
     mirrored = np.median(np.linalg.norm(rigid_fit(-moved, points, weights)(-moved) - points, axis=1))
     require(mirrored > np.median(distance) / 4 - 1e-5, "the cloud is a mirror image of the reference cloud")
-    require(np.median(distance) < MAX_DISPLACEMENT / 5, "the targets do not match those of the same id in the reference")
+    require(
+        np.median(distance) < MAX_DISPLACEMENT / 5, "the targets do not match those of the same id in the reference"
+    )
     sideways = np.hypot(*displacements[:, :2].T)
     kept = (sideways < max(10 * np.median(sideways), 3 * MILLI)) & (distance < MAX_DISPLACEMENT)
-    return _from_displacements(surface, points[kept], displacements[kept], len(loaded.points) - int(kept.sum()), workers)
+    return _from_displacements(
+        surface, points[kept], displacements[kept], len(loaded.points) - int(kept.sum()), workers
+    )
 
 
 def displaced_deformation(
@@ -184,7 +190,11 @@ class Loads:
     def displacements_per_kelvin(self) -> tuple[FloatArray, FloatArray] | None:
         """Row 39: points and their displacements (n, 3) [m/K], from the case farthest from the reference."""
         steps = [(t - (self.temperature_c or 0), c.points, c.displacements) for t, c in self.temperature.items()]
-        known = [(abs(step), points, moved / step) for step, points, moved in steps if points is not None and moved is not None]
+        known = [
+            (abs(step), points, moved / step)
+            for step, points, moved in steps
+            if points is not None and moved is not None
+        ]
         return max(known, key=lambda case: case[0])[1:] if known else None
 
     def at(
@@ -204,7 +214,9 @@ class Loads:
         if elevation is not None:
             total = total + self._gravity(elevation, extrapolate)
         if temperature_c is not None and temperature_c != self.temperature_c:
-            require(self.temperature, f"the deformation at {temperature_c:g} °C is unknown: there is no temperature case")
+            require(
+                self.temperature, f"the deformation at {temperature_c:g} °C is unknown: there is no temperature case"
+            )
             _within(temperature_c, [*self.temperature, self.temperature_c or 0], "temperature", "°C", extrapolate)
             total = total + self.per_kelvin()[0] * (temperature_c - (self.temperature_c or 0))
         if wind is not None and wind.speed:

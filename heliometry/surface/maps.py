@@ -56,7 +56,10 @@ class SlopeMap:
 
     def on_grid_of(self, other: "SlopeMap") -> "SlopeMap":
         """The nearest cells' values, on another grid of the same mirror."""
-        column, row = (np.clip(np.rint((new - old[0]) / step), 0, len(old) - 1).astype(int) for new, old, step in zip((other.x, other.y), (self.x, self.y), self.cell, strict=True))
+        column, row = (
+            np.clip(np.rint((new - old[0]) / step), 0, len(old) - 1).astype(int)
+            for new, old, step in zip((other.x, other.y), (self.x, self.y), self.cell, strict=True)
+        )
         return other.with_values(self.values[:, row[:, None], column])
 
     def polar(self) -> FloatArray:
@@ -92,7 +95,9 @@ class SlopeMap:
             seeds = measured[window] & (owner[window] == number)
             if not seeds.any():
                 window, seeds = (slice(0, len(self.y)), slice(0, len(self.x))), measured
-            j, i = (np.clip(k[own] - w.start, 0, w.stop - w.start - 1) for k, w in zip((row, column), window, strict=True))
+            j, i = (
+                np.clip(k[own] - w.start, 0, w.stop - w.start - 1) for k, w in zip((row, column), window, strict=True)
+            )
             j, i = distance_transform_edt(~seeds, return_distances=False, return_indices=True)[:, j, i]
             found[own] = self.values[:, *window][:, j, i].T
         return found
@@ -115,7 +120,9 @@ def spread_out(layout: Layout, xy: FloatArray, panel: IntArray, values: FloatArr
     x, y = (a + b * (np.arange(n) + 0.5) / n for a, b, n in zip(low, size, np.ceil(size / cell + 1), strict=True))
     grid = SlopeMap(x, y, np.full((2, len(y), len(x)), np.nan))
     owner, areas = layout.locate(grid.points).reshape(len(y), len(x)), np.zeros(len(xy))
-    spacing = max(float(np.sqrt(layout.areas[np.bincount(panel, minlength=len(layout.areas)) > 0].sum() / len(xy))), cell)
+    spacing = max(
+        float(np.sqrt(layout.areas[np.bincount(panel, minlength=len(layout.areas)) > 0].sum() / len(xy))), cell
+    )
     for number, own in enumerate(members(panel, len(layout.names))):
         rows, columns = window = grid.window(layout.boxes[number])
         on = owner[window] == number

@@ -56,7 +56,9 @@ def to_mirrors(
     probes, mirrors = _cells(layout, 3, 3), []
     for design in designs:
         height, slope = (values.reshape(len(centres), 9, -1) for values in design.nominal(*probes))
-        bends = [(slope[:, 4 + step, k] - slope[:, 4 - step, k]) / (size[:, k] * 2 / 3) for k, step in enumerate((1, 3))]
+        bends = [
+            (slope[:, 4 + step, k] - slope[:, 4 - step, k]) / (size[:, k] * 2 / 3) for k, step in enumerate((1, 3))
+        ]
         quadrics, detail = np.column_stack([height[:, 4], slope[:, 4], *bends]), shared
         plain = abs(slope.reshape(-1, 2) - _quadric(quadrics, centres, *probes)[1]).max() < NEGLIGIBLE
         if not plain or design.shape.name == "special":
@@ -79,7 +81,9 @@ def _cells(layout: Layout, columns: int, rows: int) -> tuple[FloatArray, IntArra
     return layout.cell_centres(columns, rows).reshape(-1, 2), np.repeat(np.arange(len(layout.names)), columns * rows)
 
 
-def _quadric(quadrics: FloatArray, centres: FloatArray, xy: FloatArray, panel: IntArray) -> tuple[FloatArray, FloatArray]:
+def _quadric(
+    quadrics: FloatArray, centres: FloatArray, xy: FloatArray, panel: IntArray
+) -> tuple[FloatArray, FloatArray]:
     offset, own = xy - centres[panel], quadrics[panel]
     slope = own[:, 1:3] + own[:, 3:] * offset
     return own[:, 0] + np.sum(offset * (own[:, 1:3] + slope), axis=1) / 2, slope

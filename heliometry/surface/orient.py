@@ -24,7 +24,12 @@ MAX_TURN = np.radians(30)
 MAX_SHIFT = 0.05  # m, of such a cloud
 MAX_MARK_ERROR = 0.01  # m RMS
 SAMPLE = 40_000
-_UNITS = {1000: "1000 times too large", 100: "100 times too large", 39.37: "39 times too large", 10: "10 times too large"}
+_UNITS = {
+    1000: "1000 times too large",
+    100: "100 times too large",
+    39.37: "39 times too large",
+    10: "10 times too large",
+}
 _UNITS |= {1 / factor: text.replace("large", "small") for factor, text in _UNITS.items()}
 
 
@@ -173,7 +178,9 @@ def _by_marks(marks: ReferencePoints) -> Pose:
         return float(np.sqrt(np.mean(np.sum((rigid_fit(points, nominal)(points) - nominal) ** 2, axis=1))))
 
     error, ratio = miss(measured), np.sqrt(measured.var(axis=0).sum() / nominal.var(axis=0).sum())
-    require(miss(-measured) > error / 4 - MILLI, "the reference points fit only as a mirror image: the cloud is mirrored")
+    require(
+        miss(-measured) > error / 4 - MILLI, "the reference points fit only as a mirror image: the cloud is mirrored"
+    )
     require(0.5 < ratio < 2, f"the reference points lie {ratio:.4g} times as far apart as they should; check `unit`")
     require(error < MAX_MARK_ERROR, f"the reference points miss their nominal places by {error / MILLI:.0f} mm RMS")
     return rigid_fit(measured, nominal)
@@ -195,7 +202,9 @@ def _check_extent(points: FloatArray, layout: Layout, *, partial: bool) -> Float
     spacing = (layout.area / len(points)) ** 0.5
 
     def fits(extent: FloatArray) -> bool:
-        return bool((extent < MAX_EXTENT * wanted).all() and (partial or (extent + spacing > MIN_EXTENT * wanted).all()))
+        return bool(
+            (extent < MAX_EXTENT * wanted).all() and (partial or (extent + spacing > MIN_EXTENT * wanted).all())
+        )
 
     if not fits(size):
         hint = "check the panels' number and size, and `unit`"

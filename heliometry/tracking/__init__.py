@@ -14,7 +14,20 @@ from heliometry.tracking.judge import TargetCamera, Verdict
 from heliometry.tracking.mount_fit import MountFit, MountTerm, fit_mount
 
 __all__ = [
-    "Aiming", "Deviations", "MountFit", "MountTerm", "Oscillation", "TargetCamera", "TrackingTest", "Verdict",
-    "backlash", "compliance", "evaluate_tracking", "fit_mount", "free_oscillation", "movement_intervals",
-    "tracking_deviations", "wind_response",
+    "Aiming",
+    "Deviations",
+    "MountFit",
+    "MountTerm",
+    "Oscillation",
+    "TargetCamera",
+    "TrackingTest",
+    "Verdict",
+    "backlash",
+    "compliance",
+    "evaluate_tracking",
+    "fit_mount",
+    "free_oscillation",
+    "movement_intervals",
+    "tracking_deviations",
+    "wind_response",
 ]

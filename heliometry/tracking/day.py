@@ -78,28 +78,55 @@ def evaluate_tracking(
         For each frame, a reason to leave it out, or "".
     """
     xy = np.asarray(centres, float)
-    when, speed, warmth = (np.broadcast_to(np.asarray(values, float), len(xy)) for values in (times, wind, temperature_c))
+    when, speed, warmth = (
+        np.broadcast_to(np.asarray(values, float), len(xy)) for values in (times, wind, temperature_c)
+    )
     sunward, findings = np.broadcast_to(np.asarray(suns, float), (len(xy), 3)), []
     filters, elevation = {"no centre": np.isnan(xy).any(axis=1)}, bearing(sunward)[1]
     if np.isfinite(elevation).any():
-        filters |= {"the sun's position is unknown": np.isnan(elevation), "sun below 10°": elevation <= MIN_SUN_ELEVATION}
+        filters |= {
+            "the sun's position is unknown": np.isnan(elevation),
+            "sun below 10°": elevation <= MIN_SUN_ELEVATION,
+        }
     else:
-        message = "The sun's position is unknown, so frames with a low sun still count, and rows 108 to 111 are missing."
+        message = (
+            "The sun's position is unknown, so frames with a low sun still count, and rows 108 to 111 are missing."
+        )
         findings.append(Finding("tracking-no-sun", message, "Log each frame's time and give [site].", condition=True))
     if wind_limit and np.isfinite(speed).any():
-        filters |= {"the wind is unknown": np.isnan(speed), "wind above the limit": speed > wind_limit, HIGH_WIND: speed > wind_limit / 2}
+        filters |= {
+            "the wind is unknown": np.isnan(speed),
+            "wind above the limit": speed > wind_limit,
+            HIGH_WIND: speed > wind_limit / 2,
+        }
     else:
         remedy = "Log wind_m_s." if wind_limit else "Log wind_m_s, and declare LimitsTol.WindSpeed.NormalOperation."
-        findings.append(Finding("tracking-no-wind-filter", "Frames were not filtered by wind speed.", remedy, condition=True))
+        findings.append(
+            Finding("tracking-no-wind-filter", "Frames were not filtered by wind speed.", remedy, condition=True)
+        )
     reasons = tuple(
-        reason or next((why for why, hit in filters.items() if hit[k]), "") for k, reason in enumerate(rejected or [""] * len(xy))
+        reason or next((why for why, hit in filters.items() if hit[k]), "")
+        for k, reason in enumerate(rejected or [""] * len(xy))
     )
     used = np.array([not reason for reason in reasons], bool)
     if left := Counter(reason.split(":")[0] for reason in reasons if reason):
         counts = "; ".join(f"{count} ({why})" for why, count in left.most_common())
-        findings.append(Finding("tracking-frames-left-out", f"{used.sum()} of {len(xy)} frames count. Left out: {counts}.", "See tracking.csv."))
+        findings.append(
+            Finding(
+                "tracking-frames-left-out",
+                f"{used.sum()} of {len(xy)} frames count. Left out: {counts}.",
+                "See tracking.csv.",
+            )
+        )
     if not used.any():
-        findings.append(Finding("tracking-no-frames", "No frame counts, so the tracking rows are missing.", "See the reasons in tracking.csv.", condition=True))
+        findings.append(
+            Finding(
+                "tracking-no-frames",
+                "No frame counts, so the tracking rows are missing.",
+                "See the reasons in tracking.csv.",
+                condition=True,
+            )
+        )
     found = tracking_deviations(aiming, xy, suns=sunward)
     return TrackingTest(
         aiming=aiming,
@@ -116,7 +143,9 @@ def evaluate_tracking(
 
 def _carried(aiming: Aiming, xy: FloatArray, suns: FloatArray, doubt: FloatArray, found: Deviations) -> Deviations:
     a, b = (tracking_deviations(aiming, xy + doubt * axis, suns=suns) for axis in np.eye(2))
-    return Deviations(**{name: np.hypot(vars(a)[name] - value, vars(b)[name] - value) for name, value in vars(found).items()})
+    return Deviations(
+        **{name: np.hypot(vars(a)[name] - value, vars(b)[name] - value) for name, value in vars(found).items()}
+    )
 
 
 def _timing(times: FloatArray, used: BoolArray) -> list[Finding]:
@@ -129,10 +158,18 @@ def _timing(times: FloatArray, used: BoolArray) -> list[Finding]:
         message = f"There is a frame every {interval / 60:.1f} minutes; row 51 asks for one a minute or more."
         found.append(Finding("tracking-sampling-rate", message, "Record at least one frame a minute.", condition=True))
     counted = np.sort(times[used & np.isfinite(times)])
-    longest = max((np.ptp(day) for day in np.split(counted, np.flatnonzero(np.diff(counted) >= NIGHT) + 1) if len(day)), default=0)
+    longest = max(
+        (np.ptp(day) for day in np.split(counted, np.flatnonzero(np.diff(counted) >= NIGHT) + 1) if len(day)), default=0
+    )
     if longest < MIN_DAY:
-        message = f"The frames that count span {longest / 3600:.1f} hours of one day; row 51 asks for the course of a day."
-        found.append(Finding("tracking-short-day", message, "Record for 6 hours or more, from morning to evening.", condition=True))
+        message = (
+            f"The frames that count span {longest / 3600:.1f} hours of one day; row 51 asks for the course of a day."
+        )
+        found.append(
+            Finding(
+                "tracking-short-day", message, "Record for 6 hours or more, from morning to evening.", condition=True
+            )
+        )
     return found
 
 
@@ -140,8 +177,19 @@ def _alignment(aiming: Aiming) -> list[Finding]:
     if aiming.position is None:
         message = "The heliostat's position is unknown, so there are focus deviations but no angles."
         return [Finding("tracking-no-position", message, "Give heliostat.position_m.", condition=True)]
-    lines = {"The line from heliostat to target": aiming.aim_point - aiming.position, "The target's normal": aiming.target.axes[2]}
+    lines = {
+        "The line from heliostat to target": aiming.aim_point - aiming.position,
+        "The target's normal": aiming.target.axes[2],
+    }
     angles = {name: np.arctan2(abs(line[0]), abs(line[1])) for name, line in lines.items()}
-    off = [f"{name} is {np.degrees(angle):.0f}° off north-south." for name, angle in angles.items() if angle > MAX_OFF_MERIDIAN]
-    message = f"{' '.join(off)} Beyond 10° row 51 asks for a correction: the angles were taken across the true line of sight."
-    return [Finding("tracking-off-meridian", message, "Nothing more: this finding reports the correction.")] if off else []
+    off = [
+        f"{name} is {np.degrees(angle):.0f}° off north-south."
+        for name, angle in angles.items()
+        if angle > MAX_OFF_MERIDIAN
+    ]
+    message = (
+        f"{' '.join(off)} Beyond 10° row 51 asks for a correction: the angles were taken across the true line of sight."
+    )
+    return (
+        [Finding("tracking-off-meridian", message, "Nothing more: this finding reports the correction.")] if off else []
+    )

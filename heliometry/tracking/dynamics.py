@@ -37,7 +37,9 @@ def movement_intervals(times: FloatArray, angles: FloatArray) -> FloatArray:
         jumps = means[width:] - means[:-width]
         jumps = (jumps - np.median(jumps)) * np.sign(np.sum((jumps - np.median(jumps)) ** 3))
         noise = robust_sigma(jumps)
-        if (clear := jumps[jumps > STEP_SIGMAS * noise + 1e-9]).size >= 3 and np.quantile(clear, 0.75) > 2 * STEP_SIGMAS * noise:
+        if (clear := jumps[jumps > STEP_SIGMAS * noise + 1e-9]).size >= 3 and np.quantile(
+            clear, 0.75
+        ) > 2 * STEP_SIGMAS * noise:
             moving = np.flatnonzero(jumps > max(STEP_SIGMAS * noise, 0.1 * np.quantile(clear, 0.75)))
             events = np.split(moving, np.flatnonzero(np.diff(moving) > width + 1) + 1)
             starts = np.array([np.average(times[event], weights=jumps[event]) for event in events])
@@ -118,7 +120,11 @@ def _pull(angles: FloatArray, torques: FloatArray) -> tuple[Estimate[float], Flo
     loaded = known & (abs(torques) > LOADED * abs(torques[known]).max(initial=0))
     angles, torques = angles[loaded], torques[loaded]
     terms = np.column_stack([torques, *(side for side in (torques < 0, torques > 0) if side.any())])
-    require(len(terms) > terms.shape[1] == np.linalg.matrix_rank(terms), "a pulling test needs readings at several torques")
+    require(
+        len(terms) > terms.shape[1] == np.linalg.matrix_rank(terms), "a pulling test needs readings at several torques"
+    )
     found = np.linalg.lstsq(terms, angles)[0]
-    variance = np.sum((angles - terms @ found) ** 2) / (len(terms) - terms.shape[1]) * np.linalg.inv(terms.T @ terms)[0, 0]
+    variance = (
+        np.sum((angles - terms @ found) ** 2) / (len(terms) - terms.shape[1]) * np.linalg.inv(terms.T @ terms)[0, 0]
+    )
     return Estimate(abs(float(found[0])), float(variance**0.5)), found[1:]

@@ -56,7 +56,9 @@ def fit_mount(test: TrackingTest, *, later_suns: ArrayLike | None = None) -> Mou
     moves = _moves(normals, first)
     if later_suns is not None and np.isfinite(later := np.asarray(later_suns, float)[chosen]).all():
         moves["clock_offset"] = aiming.mount.pose(aiming.position, aiming.aim_point, later)[1][:, 2] - normals
-    effects = np.stack([aiming.mount.turns(normals, unit(normals + _STEP * move), towards) / _STEP for move in moves.values()], -1)
+    effects = np.stack(
+        [aiming.mount.turns(normals, unit(normals + _STEP * move), towards) / _STEP for move in moves.values()], -1
+    )
     priors = np.array([PRIOR_CLOCK if name == "clock_offset" else PRIOR_ANGLE for name in moves])
     # Near axis 1 a large turn moves the normal little, so the fit is to the normal's own error.
     arms = np.column_stack([np.linalg.norm(np.cross(normals, first), axis=1), np.ones(len(normals))])
@@ -81,7 +83,10 @@ def fit_mount(test: TrackingTest, *, later_suns: ArrayLike | None = None) -> Mou
     fitted = np.full((len(used), 2), np.nan)
     fitted[chosen] = effects @ (priors * found)
     return MountFit(
-        {name: MountTerm(found[k] * priors[k], sigmas[k] * priors[k], tuple(names[alike[k]].tolist())) for k, name in enumerate(moves)},
+        {
+            name: MountTerm(found[k] * priors[k], sigmas[k] * priors[k], tuple(names[alike[k]].tolist()))
+            for k, name in enumerate(moves)
+        },
         before=_rms(test.deviations.track[chosen]),
         after=_rms(half_angles(unit(aiming.aim_point - origins), beams)),
         fitted=fitted,

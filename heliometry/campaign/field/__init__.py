@@ -16,7 +16,12 @@ def evaluate(data: dict[str, Any], job: Job) -> Outcome:
     waiting = [k for k in range(len(roster.ids)) if not is_current(roster.member(k))]
     failures: dict[str, str] = {}
     if waiting:
-        finished = run_batch(evaluate_member, map(roster.member, waiting), workers=min(job.workers, len(waiting)), scheduler=job.scheduler)
+        finished = run_batch(
+            evaluate_member,
+            map(roster.member, waiting),
+            workers=min(job.workers, len(waiting)),
+            scheduler=job.scheduler,
+        )
         for done, (member, result) in enumerate(finished, 1):
             if isinstance(result, Failure):
                 failures[member.id] = result.cause
@@ -28,5 +33,8 @@ def one_of(data: dict[str, Any], job: Job, wanted: str) -> dict[str, Any]:
     """The campaign of one heliostat."""
     roster: Roster = read_roster(data, job)
     require(wanted in roster.ids, f"the field has no heliostat {wanted!r}")
-    require(not (job.out / "heliostats").exists(), f"{job.out}: it holds the field's results; choose another --out for one heliostat's")
+    require(
+        not (job.out / "heliostats").exists(),
+        f"{job.out}: it holds the field's results; choose another --out for one heliostat's",
+    )
     return roster.member(roster.ids.index(wanted)).campaign

@@ -23,7 +23,12 @@ from heliometry.findings import Finding, InputError, about, require
 from heliometry.frames import FloatArray
 from raytrace.scene import MAX_HELIOSTATS
 
-SHORT_NAMES = {"surface.file": "surface cloud", "tracking.log": "log", "tracking.images": "images", "heliostat.focal_length_m": "focal_length_m"}
+SHORT_NAMES = {
+    "surface.file": "surface cloud",
+    "tracking.log": "log",
+    "tracking.images": "images",
+    "heliostat.focal_length_m": "focal_length_m",
+}
 _TEXTS = ("file", "log", "images", "video", "background", "image", "reference_image", "serial")
 
 
@@ -39,7 +44,9 @@ class Member:
 
     @cached_property
     def fingerprint(self) -> str:
-        return hashlib.sha256(json.dumps([__version__, self.campaign, self.receiver], sort_keys=True, default=str).encode()).hexdigest()
+        return hashlib.sha256(
+            json.dumps([__version__, self.campaign, self.receiver], sort_keys=True, default=str).encode()
+        ).hexdigest()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,8 +71,14 @@ class Roster:
                 campaign.setdefault(table, {})[own] = cells[k] if own in _TEXTS else _value(cells[k])
         # A heliostat with no file for a test simply has not had it.
         if "surface.file" in self.overrides and "file" not in campaign.get("surface", {}):
-            campaign = {table: keys for table, keys in campaign.items() if table not in ("surface", "gravity", "temperature", "wind", "load")}
-        if {"tracking.log", "tracking.images"} & set(self.overrides) and not {"log", "images", "video"} & set(campaign.get("tracking", {})):
+            campaign = {
+                table: keys
+                for table, keys in campaign.items()
+                if table not in ("surface", "gravity", "temperature", "wind", "load")
+            }
+        if {"tracking.log", "tracking.images"} & set(self.overrides) and not {"log", "images", "video"} & set(
+            campaign.get("tracking", {})
+        ):
             campaign.pop("tracking", None)
         return Member(name, campaign, self.receiver, self.folder, self.out / "heliostats" / folder_name(name))
 
@@ -77,14 +90,18 @@ def folder_name(identifier: str) -> str:
 
 def read_roster(data: dict[str, Any], job: Job) -> Roster:
     own = checked(FieldKeys, {name: data[name] for name in FieldKeys.model_fields if name in data})
-    common = copy.deepcopy({name: table for name, table in data.items() if name not in FieldKeys.model_fields}) | {"kind": "heliostat"}
+    common = copy.deepcopy({name: table for name, table in data.items() if name not in FieldKeys.model_fields}) | {
+        "kind": "heliostat"
+    }
     require(not {"export", "photo"} & set(common), "[export] and [photo] are for a heliostat's own campaign")
     if own.field.pattern:
         require(isinstance(common.setdefault("surface", {}), dict), "surface must be a table")
         common["surface"].setdefault("file", own.field.pattern)
     overrides, findings = dict[str, list[str]](), []
     if own.field.table:
-        names = {key: SHORT_NAMES.get(key, "") for key in all_keys(HeliostatCampaign) if key.count(".") == 1} | {f"declared.{n}": "" for n in range(1, 176)}
+        names = {key: SHORT_NAMES.get(key, "") for key in all_keys(HeliostatCampaign) if key.count(".") == 1} | {
+            f"declared.{n}": "" for n in range(1, 176)
+        }
         table = read_table(job.file(own.field.table), PLACES | names, texts=["id", *names])
         ids, overrides = table.texts("id"), {key: table.texts(key) for key in names if table.has(key)}
         positions = table.stack(POSITION, "m") if any(map(table.has, POSITION)) else np.full((len(ids), 3), np.nan)
@@ -93,10 +110,16 @@ def read_roster(data: dict[str, Any], job: Job) -> Roster:
             if not name or name in seen:
                 table.fail(row, f"the id {name} occurs twice" if name else "the id is missing")
             seen.add(name)
-        unread = [name for k, name in enumerate(table.dialect.header) if k not in {place for place, _ in table.dialect.found.values()}]
+        unread = [
+            name
+            for k, name in enumerate(table.dialect.header)
+            if k not in {place for place, _ in table.dialect.found.values()}
+        ]
         if dotted := [name for name in unread if name.split(".")[0] in HeliostatCampaign.model_fields and "." in name]:
             raise InputError(f"{table.path}: the column {dotted[0]} is no key of a heliostat's campaign")
-        findings += [Finding("field-columns", f"These columns of {table.path.name} were not used: {', '.join(unread)}.")] * bool(unread)
+        findings += [
+            Finding("field-columns", f"These columns of {table.path.name} were not used: {', '.join(unread)}.")
+        ] * bool(unread)
     else:
         before, _, after = (own.field.pattern or "").replace("\\", "/").partition("{id}")
         matches = glob.glob(f"{glob.escape(before)}*{glob.escape(after).replace('{id}', '*')}", root_dir=job.folder)  # noqa: PTH207
@@ -105,7 +128,16 @@ def read_roster(data: dict[str, Any], job: Job) -> Roster:
         require(ids, f"no file fits {own.field.pattern}")
         positions = np.full((len(ids), 3), np.nan)
     require(len(ids) <= MAX_HELIOSTATS, f"a field has {MAX_HELIOSTATS:,} heliostats at most")
-    roster = Roster(ids=ids, positions=positions, overrides=overrides, common=common, receiver=data.get("receiver"), folder=job.folder.resolve(), out=job.out.resolve(), findings=findings)
+    roster = Roster(
+        ids=ids,
+        positions=positions,
+        overrides=overrides,
+        common=common,
+        receiver=data.get("receiver"),
+        folder=job.folder.resolve(),
+        out=job.out.resolve(),
+        findings=findings,
+    )
     _check_common(roster)
     return roster
 

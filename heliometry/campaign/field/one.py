@@ -33,8 +33,14 @@ def evaluate_member(member: Member) -> None:
     turns = turns[np.isfinite(turns).all(axis=1)]
     offset = turns.mean(axis=0) if len(turns) else np.full(2, np.nan)
     # The scatter about that offset acts on the beam like a slope error.
-    scatter = np.sqrt(np.mean(np.var(specimen.test.deviations.track[specimen.test.used], axis=0))) if specimen.test and len(turns) else 0.0
-    slope = np.hypot(build.scatter(keys.heliostat.slope_error_shape, (keys.heliostat.slope_error_mrad or 0) * MILLI).sigma, scatter)
+    scatter = (
+        np.sqrt(np.mean(np.var(specimen.test.deviations.track[specimen.test.used], axis=0)))
+        if specimen.test and len(turns)
+        else 0.0
+    )
+    slope = np.hypot(
+        build.scatter(keys.heliostat.slope_error_shape, (keys.heliostat.slope_error_mrad or 0) * MILLI).sigma, scatter
+    )
     curvature = specimen.design.curvature if specimen.design else 0
     outcome.sections["member"] = {
         "id": member.id,
@@ -55,9 +61,14 @@ def is_current(member: Member) -> bool:
     with suppress(InputError, KeyError):
         results = load_results(member.out)
         stored, paths = results["member"], {name: member.folder / name for name in results["inputs"]}
-        same = all(_stamp(path) == stored["stamps"].get(name) or digest(path) == results["inputs"][name] for name, path in paths.items())
+        same = all(
+            _stamp(path) == stored["stamps"].get(name) or digest(path) == results["inputs"][name]
+            for name, path in paths.items()
+        )
         whole = all((member.out / name).exists() for name in results["files"])
-        return bool(stored["fingerprint"] == member.fingerprint and same and whole and stored["listing"] == _listing(member))
+        return bool(
+            stored["fingerprint"] == member.fingerprint and same and whole and stored["listing"] == _listing(member)
+        )
     return False
 
 
@@ -71,16 +82,25 @@ def _stamp(path: Path) -> list[int] | None:
 def _listing(member: Member) -> list[int]:
     """How many files each pattern finds, since a new frame changes none of the old."""
     patterns = [member.campaign[table].get("images") for table in ("tracking", "movement") if table in member.campaign]
-    return [len(glob.glob(pattern.replace("\\", "/"), root_dir=member.folder, recursive=True)) for pattern in patterns if isinstance(pattern, str)]  # noqa: PTH207
+    return [
+        len(glob.glob(pattern.replace("\\", "/"), root_dir=member.folder, recursive=True))
+        for pattern in patterns
+        if isinstance(pattern, str)
+    ]  # noqa: PTH207
 
 
-def _gains(member: Member, keys: HeliostatCampaign, job: Job, specimen: Specimen, offset: np.ndarray, slope: float) -> dict[str, Any]:
+def _gains(
+    member: Member, keys: HeliostatCampaign, job: Job, specimen: Specimen, offset: np.ndarray, slope: float
+) -> dict[str, Any]:
     """The power on the receiver as it is, and what re-canting or taking out the mean tracking error would add."""
     if not (member.receiver and specimen.design and keys.heliostat.position_m):
         return {}
     receiver, position = checked(ReceiverApertureKeys, member.receiver), np.array([keys.heliostat.position_m])
     sun, measured = _sun(receiver, keys, job), specimen.measured
-    errors = Spread.gaussian(slope), build.scatter(keys.heliostat.specularity_shape, (keys.heliostat.specularity_mrad or 0) * MILLI)
+    errors = (
+        Spread.gaussian(slope),
+        build.scatter(keys.heliostat.specularity_shape, (keys.heliostat.specularity_mrad or 0) * MILLI),
+    )
 
     def mirror(surface: Any) -> Any:
         assert specimen.design
@@ -96,7 +116,9 @@ def _gains(member: Member, keys: HeliostatCampaign, job: Job, specimen: Specimen
         now, canted = power(as_built, offset), measured and len(specimen.design.layout.names) > 1
         return {
             "power_kw": now,
-            "gain_canting_kw": power(mirror(canting_advice(measured.surface).predicted), offset) - now if measured and canted else None,
+            "gain_canting_kw": power(mirror(canting_advice(measured.surface).predicted), offset) - now
+            if measured and canted
+            else None,
             "gain_calibration_kw": power(as_built, 0 * offset) - now if offset.any() else None,
         }
 

@@ -27,9 +27,19 @@ from heliometry.statistics import robust_sigma
 from heliometry.surface import Layout, SlopeMap
 
 # Column: the row and the part that fill it.
-FIGURES = {"sd_2d_mrad": ("25", "rms"), "sd_x_mrad": ("28", "std"), "sd_y_mrad": ("31", "std"), "contour_mrad": ("166", "circ")}
+FIGURES = {
+    "sd_2d_mrad": ("25", "rms"),
+    "sd_x_mrad": ("28", "std"),
+    "sd_y_mrad": ("31", "std"),
+    "contour_mrad": ("166", "circ"),
+}
 FIGURES |= {"canting_mrad": ("167", "circ"), "beam_quality_mrad": ("164", "circ"), "track_2d_mrad": ("51", "rms")}
-FIGURES |= {"track_x_mean_mrad": ("52", "mean"), "track_y_mean_mrad": ("53", "mean"), "focal_length_m": ("98", ""), "evaluated_percent": ("24", "")}
+FIGURES |= {
+    "track_x_mean_mrad": ("52", "mean"),
+    "track_y_mean_mrad": ("53", "mean"),
+    "focal_length_m": ("98", ""),
+    "evaluated_percent": ("24", ""),
+}
 GAINS = ("power_kw", "gain_canting_kw", "gain_calibration_kw")
 SETTINGS = ("focal_length_m", "reflectance", "slope_error_mrad")
 WATCHED = {"sd_2d_mrad": "SD_2D", "canting_mrad": "canting", "track_2d_mrad": "Track_2D"}
@@ -59,27 +69,67 @@ def summarise_field(roster: Roster, failures: dict[str, str], redone: int, job: 
     count, outcome = len(roster.ids), Outcome(findings=list(roster.findings))
     tally = Tally(np.full((count, len(FIGURES) + len(GAINS)), np.nan), np.full((count, 8), np.nan))
     rows = tabulate(catalogue(), {})
-    rows = {number: row | {"count": 0} for number, row in rows.items()} | combine_parameters(_gather(roster, failures, tally, job))
+    rows = {number: row | {"count": 0} for number, row in rows.items()} | combine_parameters(
+        _gather(roster, failures, tally, job)
+    )
     for code, times in tally.codes.most_common():
         name, first = tally.examples[code]
-        outcome.find([Finding(code, f"{times} of {count} heliostats, such as {name}: {first.message}", first.remedy, first.condition)])
-    text = f"{count - len(failures)} of {count} heliostats were evaluated" + f"; {len(failures)} failed" * bool(failures) + "."
+        outcome.find(
+            [
+                Finding(
+                    code,
+                    f"{times} of {count} heliostats, such as {name}: {first.message}",
+                    first.remedy,
+                    first.condition,
+                )
+            ]
+        )
+    text = (
+        f"{count - len(failures)} of {count} heliostats were evaluated"
+        + f"; {len(failures)} failed" * bool(failures)
+        + "."
+    )
     failed = [{"id": name, "cause": failures[name]} for name in roster.ids if name in failures]
-    limits = [{"name": name, "verdict": verdict, "heliostats": times} for (name, verdict), times in sorted(tally.verdicts.items())]
-    outcome.sections |= {"seed": roster.common.get("trace", {}).get("seed", 0), "heliostats": count, "evaluated_now": redone, "failed": failed}
+    limits = [
+        {"name": name, "verdict": verdict, "heliostats": times}
+        for (name, verdict), times in sorted(tally.verdicts.items())
+    ]
+    outcome.sections |= {
+        "seed": roster.common.get("trace", {}).get("seed", 0),
+        "heliostats": count,
+        "evaluated_now": redone,
+        "failed": failed,
+    }
     outcome.sections |= {"limits": limits, "parameters": rows, "summary": text}
     table = partial(_table, roster, failures, tally)
-    outcome.files |= {"heliostats.csv": lambda path: write_csv(path, table()), "heliostats.xlsx": lambda path: write_xlsx(path, {"Heliostats": table()})}
+    outcome.files |= {
+        "heliostats.csv": lambda path: write_csv(path, table()),
+        "heliostats.xlsx": lambda path: write_xlsx(path, {"Heliostats": table()}),
+    }
     outcome.files |= {name: partial(write_parameters, rows=rows) for name in ("parameters.csv", "parameters.xlsx")}
     outcome.files["layout.csv"] = lambda path: write_csv(path, _layout(roster, tally))
     _add_maps(outcome, tally)
     _add_outliers(outcome, roster, tally)
     _add_work(outcome, roster, tally)
-    opening = [Grid(f"Failed heliostats{f', the first {LISTED}' * (len(failed) > LISTED)}", ["Id", "Cause"], [list(one.values()) for one in failed[:LISTED]], (15, 85))] * bool(failed)
-    opening += [Grid("Contract limits", ["Parameter", "Verdict", "Heliostats"], [list(one.values()) for one in limits])] * bool(limits)
+    opening = [
+        Grid(
+            f"Failed heliostats{f', the first {LISTED}' * (len(failed) > LISTED)}",
+            ["Id", "Cause"],
+            [list(one.values()) for one in failed[:LISTED]],
+            (15, 85),
+        )
+    ] * bool(failed)
+    opening += [
+        Grid("Contract limits", ["Parameter", "Verdict", "Heliostats"], [list(one.values()) for one in limits])
+    ] * bool(limits)
     known = {number: row for number, row in rows.items() if row["count"]}
     title = roster.common.get("report", {}).get("title", "Heliostat field")
-    outcome.page(title, verdict=Cell(text, mood="bad" if failed else "good"), opening=opening, chapters=[*outcome.chapters, *parameter_chapters(known)])
+    outcome.page(
+        title,
+        verdict=Cell(text, mood="bad" if failed else "good"),
+        opening=opening,
+        chapters=[*outcome.chapters, *parameter_chapters(known)],
+    )
     return outcome
 
 
@@ -93,12 +143,20 @@ def _gather(roster: Roster, failures: dict[str, str], tally: Tally, job: Job) ->
         results = load_results(folder := roster.out / "heliostats" / folder_name(name))
         rows, own = results["parameters"], results["member"]
         values = [(rows.get(number, {}).get("value"), part) for number, part in FIGURES.values()]
-        tally.numbers[k] = [value.get(part) if isinstance(value, dict) else value for value, part in values] + [own.get(gain) for gain in GAINS]
-        tally.settings[k] = [*(own["position_m"] or [None] * 3), *(own[key] for key in SETTINGS), *own["tracking_error_mrad"]]
+        tally.numbers[k] = [value.get(part) if isinstance(value, dict) else value for value, part in values] + [
+            own.get(gain) for gain in GAINS
+        ]
+        tally.settings[k] = [
+            *(own["position_m"] or [None] * 3),
+            *(own[key] for key in SETTINGS),
+            *own["tracking_error_mrad"],
+        ]
         codes = {finding["code"]: Finding(**finding) for finding in results["findings"]}
         tally.codes.update(list(codes))
         tally.examples = {code: (name, finding) for code, finding in codes.items()} | tally.examples
-        tally.verdicts.update((f"{limit['name']} {limit['part']}".strip(), limit["verdict"]) for limit in results["limits"])
+        tally.verdicts.update(
+            (f"{limit['name']} {limit['part']}".strip(), limit["verdict"]) for limit in results["limits"]
+        )
         note = " ".join(codes), " | ".join(limit["verdict"] for limit in results["limits"])
         tally.notes.append(next((one for one in tally.notes[-5:] if one == note), note))
         if MATRICES in results["files"]:
@@ -119,7 +177,15 @@ def _table(roster: Roster, failures: dict[str, str], tally: Tally) -> Iterator[R
     yield ["id", "x_m", "y_m", "z_m", "status", *FIGURES, *GAINS, "findings", "limits", "cause", "folder"]
     for name, settings, numbers, notes in zip(roster.ids, tally.settings, tally.numbers, tally.notes, strict=True):
         failed = name in failures
-        yield [name, *settings[:3], "failed" if failed else "done", *numbers, *notes, failures.get(name), None if failed else f"heliostats/{folder_name(name)}"]
+        yield [
+            name,
+            *settings[:3],
+            "failed" if failed else "done",
+            *numbers,
+            *notes,
+            failures.get(name),
+            None if failed else f"heliostats/{folder_name(name)}",
+        ]
 
 
 def _layout(roster: Roster, tally: Tally) -> Iterator[Row]:
@@ -130,20 +196,32 @@ def _layout(roster: Roster, tally: Tally) -> Iterator[Row]:
 
 
 def _add_maps(outcome: Outcome, tally: Tally) -> None:
-    values = {f"{label} [mrad]": tally.column(name) for name, label in WATCHED.items() if np.isfinite(tally.column(name)).any()}
+    values = {
+        f"{label} [mrad]": tally.column(name)
+        for name, label in WATCHED.items()
+        if np.isfinite(tally.column(name)).any()
+    }
     positions, mean = tally.settings[:, :3], None
     if tally.grid:
-        mean = tally.grid.with_values(tally.sums / np.where(tally.counts > tally.counts.max() / 2, tally.counts, np.nan))
+        mean = tally.grid.with_values(
+            tally.sums / np.where(tally.counts > tally.counts.max() / 2, tally.counts, np.nan)
+        )
         outcome.files["mean-surface.h5"] = partial(write_map, matrices=mean)
     if values:
         outcome.chapter(
             "Across the field",
-            Picture("Each heliostat at its place.", lambda: field_figure(positions, values)) if np.isfinite(positions).any() else None,
+            Picture("Each heliostat at its place.", lambda: field_figure(positions, values))
+            if np.isfinite(positions).any()
+            else None,
             Picture("The distributions.", lambda: distribution_figure(values)),
             mean
             and Picture(
                 f"The mean slope deviations of {tally.counts.max()} heliostats. What remains is common to them, as a fault of the production line is.",
-                lambda: maps_figure(mean, dict(zip(("mean SD_x", "mean SD_y"), mean.values, strict=True)), Layout.outlines(tally.outlines)),
+                lambda: maps_figure(
+                    mean,
+                    dict(zip(("mean SD_x", "mean SD_y"), mean.values, strict=True)),
+                    Layout.outlines(tally.outlines),
+                ),
             ),
         )
 
@@ -154,29 +232,57 @@ def _add_outliers(outcome: Outcome, roster: Roster, tally: Tally) -> None:
         if np.isfinite(values := tally.column(name)).sum() >= 8:
             median = np.nanmedian(values)
             scores = (values - median) / max(robust_sigma(values[np.isfinite(values)] - median), 0.01 * median, 1e-6)
-            found += [{"id": roster.ids[k], "figure": name, "value": values[k], "median": median, "sigmas": scores[k]} for k in np.flatnonzero(scores > OUTLIER_SIGMAS)]
+            found += [
+                {"id": roster.ids[k], "figure": name, "value": values[k], "median": median, "sigmas": scores[k]}
+                for k in np.flatnonzero(scores > OUTLIER_SIGMAS)
+            ]
     outcome.sections["outliers"] = found = sorted(found, key=lambda one: -one["sigmas"])
     rows = [list(one.values()) for one in found[:LISTED]]
     text = f"{len(found)} figures lie more than {OUTLIER_SIGMAS:g} robust standard deviations above the field's median."
-    outcome.chapter("Outliers", text, Grid("", ["Id", "Figure", "Value", "Median", "Standard deviations"], rows) if rows else None)
+    outcome.chapter(
+        "Outliers", text, Grid("", ["Id", "Figure", "Value", "Median", "Standard deviations"], rows) if rows else None
+    )
 
 
 def _add_work(outcome: Outcome, roster: Roster, tally: Tally) -> None:
     power, *gains = (tally.column(name) for name in GAINS)
     if np.isnan(power).all():
-        outcome.find([Finding("field-no-work-list", "There is no work list.", "Describe the [receiver], and give each heliostat's position.")])
+        outcome.find(
+            [
+                Finding(
+                    "field-no-work-list",
+                    "There is no work list.",
+                    "Describe the [receiver], and give each heliostat's position.",
+                )
+            ]
+        )
         return
     flat = np.nan_to_num(np.concatenate(gains))
     order = np.argsort(-flat, kind="stable")[: int((flat > 0).sum())]
 
     def rows(most: int | None = None) -> list[Row]:
-        return [[rank, roster.ids[k % len(power)], ("re-cant", "re-calibrate")[k // len(power)], flat[k], power[k % len(power)]] for rank, k in enumerate(order[:most], 1)]
+        return [
+            [
+                rank,
+                roster.ids[k % len(power)],
+                ("re-cant", "re-calibrate")[k // len(power)],
+                flat[k],
+                power[k % len(power)],
+            ]
+            for rank, k in enumerate(order[:most], 1)
+        ]
 
-    outcome.files["work-list.csv"] = lambda path: write_csv(path, [["rank", "id", "action", "gain_kw", "power_kw"], *rows()])
+    outcome.files["work-list.csv"] = lambda path: write_csv(
+        path, [["rank", "id", "action", "gain_kw", "power_kw"], *rows()]
+    )
     totals = {name: np.nansum(np.maximum(values, 0)) for name, values in zip(GAINS, (power, *gains), strict=True)}
     outcome.sections["work"] = totals
     text = (
         "The heliostats put {power_kw:.0f} kW on the receiver, with no shading, blocking or attenuation. Re-canting would add {gain_canting_kw:.1f} kW, "
         "and taking out each one's mean tracking error {gain_calibration_kw:.1f} kW. The whole list is in work-list.csv."
     )
-    outcome.chapter("Work list", text.format(**totals), Grid("", ["Rank", "Id", "Action", "Gain [kW]", "Power now [kW]"], rows(LISTED)))
+    outcome.chapter(
+        "Work list",
+        text.format(**totals),
+        Grid("", ["Rank", "Id", "Action", "Gain [kW]", "Power now [kW]"], rows(LISTED)),
+    )

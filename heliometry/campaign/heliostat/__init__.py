@@ -22,9 +22,17 @@ def evaluate(data: dict[str, Any], job: Job) -> Outcome:
 
 def examine(keys: HeliostatCampaign, job: Job) -> tuple[Outcome, Specimen]:
     refuse_unknown_columns(keys.columns, clouds.COLUMNS, frame_logs.COLUMNS, frame_logs.RECORD_COLUMNS)
-    outcome, statements, design = Outcome(sections={"seed": keys.trace.seed}), read_statements(keys, job), keys.heliostat
+    outcome, statements, design = (
+        Outcome(sections={"seed": keys.trace.seed}),
+        read_statements(keys, job),
+        keys.heliostat,
+    )
     # What [heliostat] leaves open may have been declared.
-    offsets = {name: statements.number(row) for name, row in (("axis_distance_m", 16), ("mirror_distance_m", 17)) if not design.given(name)}
+    offsets = {
+        name: statements.number(row)
+        for name, row in (("axis_distance_m", 16), ("mirror_distance_m", 17))
+        if not design.given(name)
+    }
     specimen = Specimen(mount=build.mount(design.model_copy(update=offsets)), wind_limit=statements.number(65))
     add_surface(keys, job, outcome, specimen, declared_reflectance=statements.number(42))
     add_beam(keys, job, outcome, specimen)

@@ -40,8 +40,14 @@ def add_beam(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Spec
         elevation = None if state.elevation_deg is None else float(np.radians(state.elevation_deg))
         reflector = build.reflector(own, design, loads and loaded(loads, state, elevation), specimen.reflectance)
         changed = {"elevation": elevation, "temperature_c": state.temperature_c}
-        loading = reference_state(loads and replace(loads, temperature={}, **{k: v for k, v in changed.items() if v is not None}))  # type: ignore[arg-type]
-        loading += f"; wind {state.wind_speed_m_s:g} m/s at {state.wind_attack_deg:g}°" if state.wind_speed_m_s else "; no wind"
+        loading = reference_state(
+            loads and replace(loads, temperature={}, **{k: v for k, v in changed.items() if v is not None})
+        )  # type: ignore[arg-type]
+        loading += (
+            f"; wind {state.wind_speed_m_s:g} m/s at {state.wind_attack_deg:g}°"
+            if state.wind_speed_m_s
+            else "; no wind"
+        )
         loading += f"; slope error {own.slope_error_mrad:g} mrad" if own.slope_error_mrad else ""
         focus = f"focused to {0.5 / design.curvature:.0f} m" if abs(design.curvature) > 1e-6 else "flat"
         image = _add_rows(keys, job, outcome, specimen, reflector, f"{loading}; on axis; SL={distance:g} m; {focus}")
@@ -53,32 +59,64 @@ def add_beam(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Spec
     if not job.brief:
         table = astigmatism(design, distance=distance, mount=specimen.mount)
         outcome.entries[172] = astigmatism_row(table, distance)
-        outcome.chapter("Beam", *pictures, Picture("Astigmatism of the perfect mirror (row 172).", lambda: astigmatism_figure(table)))
+        outcome.chapter(
+            "Beam",
+            *pictures,
+            Picture("Astigmatism of the perfect mirror (row 172).", lambda: astigmatism_figure(table)),
+        )
     if specimen.measured and len(design.layout.names) > 1:
         _add_canting(keys, job, outcome, specimen)
 
 
-def _add_rows(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Specimen, reflector: Reflector, conditions: str) -> BeamImage:
+def _add_rows(
+    keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Specimen, reflector: Reflector, conditions: str
+) -> BeamImage:
     (shape, sun), distance, seed = build.sunshape(keys.sun, job), keys.beam.distance_m, keys.trace.seed
     rays = keys.trace.rays or (BRIEF_RAYS if job.brief else None)
 
     def traced(one: Reflector) -> tuple[BeamImage, Sigmas]:
         with about("beam"):
-            image = beam_image(one, distance=distance, sunshape=shape, rays=rays, precision=keys.trace.precision, pixels=48 if job.brief else 200, seed=seed, workers=job.workers)
-            return image, beam_quality(one, distance=distance, rays=1 << (17 if job.brief else 22), seed=seed, workers=job.workers)
+            image = beam_image(
+                one,
+                distance=distance,
+                sunshape=shape,
+                rays=rays,
+                precision=keys.trace.precision,
+                pixels=48 if job.brief else 200,
+                seed=seed,
+                workers=job.workers,
+            )
+            return image, beam_quality(
+                one, distance=distance, rays=1 << (17 if job.brief else 22), seed=seed, workers=job.workers
+            )
 
     (image, quality), wider, wider_quality = traced(reflector), None, None
     if specimen.doubt and specimen.figures and reflector.matrices and not job.brief:
         # The same rays on deviations that are one standard uncertainty larger.
         errors, sigmas = specimen.doubt.standard, specimen.figures.sigmas
         gains = 1 + np.array([errors.x.whole.std, errors.y.whole.std]) / np.maximum([sigmas.x, sigmas.y], 1e-6)
-        wider, wider_quality = traced(replace(reflector, matrices=reflector.matrices.with_values(reflector.matrices.values * gains[:, None, None])))
+        wider, wider_quality = traced(
+            replace(
+                reflector, matrices=reflector.matrices.with_values(reflector.matrices.values * gains[:, None, None])
+            )
+        )
     known = specimen.reflectance is not None
     outcome.entries |= traced_rows(image, wider, f"{conditions}; {sun}; 1000 W/m²; clean", with_power=known)
-    outcome.entries |= {163: Entry(f"{conditions}; parallel light", "simulated", "definition"), 164: sigma_row(quality, wider_quality)}
+    outcome.entries |= {
+        163: Entry(f"{conditions}; parallel light", "simulated", "definition"),
+        164: sigma_row(quality, wider_quality),
+    }
     specimen.beams = {161: (image.dispersion, wider and wider.dispersion), 164: (quality, wider_quality)}
     if not known:
-        outcome.find([Finding("beam-no-reflectance", "The reflectance is unknown, so rows 156, 157, 159 and 160 are missing.", "Give heliostat.reflectance.")])
+        outcome.find(
+            [
+                Finding(
+                    "beam-no-reflectance",
+                    "The reflectance is unknown, so rows 156, 157, 159 and 160 are missing.",
+                    "Give heliostat.reflectance.",
+                )
+            ]
+        )
     if job.brief:
         outcome.entries.pop(157, None)
     elif known:
@@ -92,8 +130,14 @@ def _add_canting(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: 
     surface, distance = specimen.measured.surface, keys.beam.distance_m
     with about("heliostat.mounting_points_m"):
         advice = canting_advice(surface, mounting_points=keys.heliostat.mounting_points_m)
-    columns = {"panel": surface.concentrator.layout.names, "correction_x_mrad": advice.corrections[:, 0] / MILLI, "correction_y_mrad": advice.corrections[:, 1] / MILLI}
-    columns |= {} if advice.screws is None else {f"screw_{k}_mm": moves / MILLI for k, moves in enumerate(advice.screws.T, 1)}
+    columns = {
+        "panel": surface.concentrator.layout.names,
+        "correction_x_mrad": advice.corrections[:, 0] / MILLI,
+        "correction_y_mrad": advice.corrections[:, 1] / MILLI,
+    }
+    columns |= (
+        {} if advice.screws is None else {f"screw_{k}_mm": moves / MILLI for k, moves in enumerate(advice.screws.T, 1)}
+    )
     names, *rows = columns_to_rows(columns)  # type: ignore[arg-type]
     outcome.sections["canting"] = {"panels": [dict(zip(names, row, strict=True)) for row in rows]}
     outcome.files["canting.csv"] = lambda path: write_csv(path, [names, *rows])
@@ -101,15 +145,27 @@ def _add_canting(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: 
         return
     design = surface.concentrator.refocused(keys.beam.focal_length_m or distance)
     before, after = (
-        beam_quality(build.reflector(keys.heliostat, design, one.map, None), distance=distance, seed=keys.trace.seed, workers=job.workers)
+        beam_quality(
+            build.reflector(keys.heliostat, design, one.map, None),
+            distance=distance,
+            seed=keys.trace.seed,
+            workers=job.workers,
+        )
         for one in (surface, advice.predicted)
     )
-    outcome.sections["canting"] |= {"beam_quality_mrad": sigmas_value(before), "beam_quality_after_mrad": sigmas_value(after)}
+    outcome.sections["canting"] |= {
+        "beam_quality_mrad": sigmas_value(before),
+        "beam_quality_after_mrad": sigmas_value(after),
+    }
     header = ["Panel", "x [mrad]", "y [mrad]", *(f"Screw {k} [mm]" for k in range(1, len(names) - 2))]
     outcome.chapter(
         "Canting advice",
         f"With these corrections the beam quality would go from {before.circ / MILLI:.2f} to {after.circ / MILLI:.2f} mrad. A positive x brings "
         "the right edge forward, towards the sun, and a positive y the upper edge. A positive screw moves its point forward.",
         Picture("Each arrow points at the edge that must come forward.", lambda: canting_figure(advice)),
-        Grid("", header, [[name, *(f"{value:+z.2f}" if np.isfinite(value) else None for value in values)] for name, *values in rows]),
+        Grid(
+            "",
+            header,
+            [[name, *(f"{value:+z.2f}" if np.isfinite(value) else None for value in values)] for name, *values in rows],
+        ),
     )

@@ -47,8 +47,19 @@ def read_statements(keys: HeliostatCampaign, job: Job) -> Statements:
     rows = [replace(row, class_=1) if row.number in promoted else row for row in catalogue()]
     declared: Entries = {}
     for count, own in enumerate(keys.parameter, 1):
-        require(own.name.lower() not in {row.name.lower() for row in rows}, f"parameter[{count}]: {own.name} exists already; give it under [declared]")
-        rows.append(Parameter(number=f"U{count}", name=own.name, class_=1 if own.essential else 2, definition=own.definition, unit=own.unit))
+        require(
+            own.name.lower() not in {row.name.lower() for row in rows},
+            f"parameter[{count}]: {own.name} exists already; give it under [declared]",
+        )
+        rows.append(
+            Parameter(
+                number=f"U{count}",
+                name=own.name,
+                class_=1 if own.essential else 2,
+                definition=own.definition,
+                unit=own.unit,
+            )
+        )
         declared[f"U{count}"] = Entry(own.value, "declared", own.technique, own.uncertainty, report=own.report)
     given = dict(keys.declared)
     sheet = given.pop("file", None)
@@ -61,11 +72,16 @@ def read_statements(keys: HeliostatCampaign, job: Job) -> Statements:
             require(row.number not in declared, f"row {row.number} is declared twice")
             declared[row.number] = declare(row, value)
     with about("limit"):
-        limits = [Limit(number=find_parameter(one.parameter, among=rows).number, **one.model_dump(exclude={"parameter"})) for one in keys.limit]
+        limits = [
+            Limit(number=find_parameter(one.parameter, among=rows).number, **one.model_dump(exclude={"parameter"}))
+            for one in keys.limit
+        ]
     return Statements(rows, declared, limits)
 
 
-def add_certificate(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Specimen, statements: Statements) -> None:
+def add_certificate(
+    keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Specimen, statements: Statements
+) -> None:
     for name, readings in keys.readings.items():
         with about(f"readings.{name}"):
             row = find_parameter(name)
@@ -78,29 +94,47 @@ def add_certificate(keys: HeliostatCampaign, job: Job, outcome: Outcome, specime
     judged = conformity(rows, outcome.findings, statements.limits)
     lines = header(keys.report, GUIDELINE, {"Heliostats tested": "1"})
     if job.brief:
-        outcome.sections |= {"limits": judged["limits"], "parameters": {n: row for n, row in rows.items() if row["status"] != "missing"}}
+        outcome.sections |= {
+            "limits": judged["limits"],
+            "parameters": {n: row for n, row in rows.items() if row["status"] != "missing"},
+        }
         return
     outcome.sections |= {"header": lines, "conformity": judged, "parameters": rows}
     design = specimen.design
-    photo = specimen_photo(keys.report, job) or (design and Picture("The panels, seen from the front.", lambda: scheme_figure(design.layout)))
+    photo = specimen_photo(keys.report, job) or (
+        design and Picture("The panels, seen from the front.", lambda: scheme_figure(design.layout))
+    )
     add_tables(outcome, keys.report.title or TITLE, rows, judged, header=lines, photo=photo)
 
 
 def add_tables(outcome: Outcome, title: str, rows: Rows, judged: dict[str, Any], **parts: Any) -> None:
     outcome.files |= {name: partial(write_parameters, rows=rows) for name in ("parameters.csv", "parameters.xlsx")}
-    outcome.page(title, verdict=verdict(judged), opening=opening(judged), signed=True, chapters=[*parameter_chapters(rows), *outcome.chapters], **parts)
+    outcome.page(
+        title,
+        verdict=verdict(judged),
+        opening=opening(judged),
+        signed=True,
+        chapters=[*parameter_chapters(rows), *outcome.chapters],
+        **parts,
+    )
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """A dotted name without quotation marks is, to TOML, tables within tables."""
     for name, value in table.items():
-        if isinstance(value, dict) and value and not {key.lower() for key in value} & {"value", "xy", "uv", *ANNOTATIONS, *PARTS}:
+        if (
+            isinstance(value, dict)
+            and value
+            and not {key.lower() for key in value} & {"value", "xy", "uv", *ANNOTATIONS, *PARTS}
+        ):
             yield from _flattened(value, f"{prefix}{name}.")
         else:
             yield prefix + name, value
 
 
-def _readings(row: Parameter, own: ReadingKeys, keys: HeliostatCampaign, job: Job, specimen: Specimen) -> tuple[Entry, list[Finding]]:
+def _readings(
+    row: Parameter, own: ReadingKeys, keys: HeliostatCampaign, job: Job, specimen: Specimen
+) -> tuple[Entry, list[Finding]]:
     values: Any = own.values
     times, unit, findings = None, own.unit or row.unit, []
     if own.file:
@@ -108,7 +142,9 @@ def _readings(row: Parameter, own: ReadingKeys, keys: HeliostatCampaign, job: Jo
         table = read_record(job.file(own.file), keys.columns)
         values, times = table.numbers("value", fills=True), elapsed(table, keys.site.clock)
         known, unit = np.isfinite(values + times), table.unit("value") or unit
-        findings = [Finding("record-blank", f"{(~known).sum()} empty readings in {own.file} were left out.")] * (not known.all())
+        findings = [Finding("record-blank", f"{(~known).sum()} empty readings in {own.file} were left out.")] * (
+            not known.all()
+        )
         values, times = values[known], times[known]
     if row.number == "150" and unit.lower() in ("w", "kw"):
         require(specimen.design, "a power in watts needs the mirror's area, from [heliostat]")
@@ -116,5 +152,7 @@ def _readings(row: Parameter, own: ReadingKeys, keys: HeliostatCampaign, job: Jo
         factor = convert(1, unit, "W") / specimen.design.layout.area
     else:
         factor = convert(1, unit, row.unit)
-    entry, more = from_readings(row, [np.multiply(one, factor) for one in values], temperature_c=own.temperature_c, times=times)
+    entry, more = from_readings(
+        row, [np.multiply(one, factor) for one in values], temperature_c=own.temperature_c, times=times
+    )
     return entry, findings + more

@@ -39,16 +39,24 @@ class Frames:
     thumbnails: list[Thumbnail] = field(default_factory=list)
 
 
-def target_camera(keys: HeliostatCampaign, job: Job, background: str | None, **options: Any) -> tuple[TargetCamera, FloatArray]:
+def target_camera(
+    keys: HeliostatCampaign, job: Job, background: str | None, **options: Any
+) -> tuple[TargetCamera, FloatArray]:
     """And the size of what it sees."""
     target, own = keys.target, keys.camera
     require(target and target.corners_px, "images need target.corners_px")
     assert target and target.corners_px
-    dark, flat, reference, beam_off = (load_image(job, name) if name else None for name in (own.dark, own.flat, target.reference_image, background))
-    camera = Camera(gamma=own.gamma, channel=own.channel, dark=dark, flat=flat, saturation=own.saturation, lens=build.lens(own))
+    dark, flat, reference, beam_off = (
+        load_image(job, name) if name else None for name in (own.dark, own.flat, target.reference_image, background)
+    )
+    camera = Camera(
+        gamma=own.gamma, channel=own.channel, dark=dark, flat=flat, saturation=own.saturation, lens=build.lens(own)
+    )
     size = np.array(target.size_m or [target.diameter_m, target.height_m])
     with about("target.corners_px"):
-        return TargetCamera(size, target.corners_px, camera=camera, reference=reference, beam_off=beam_off, **options), size
+        return TargetCamera(
+            size, target.corners_px, camera=camera, reference=reference, beam_off=beam_off, **options
+        ), size
 
 
 def read_frames(keys: HeliostatCampaign, source: FrameKeys, job: Job, aiming: Aiming) -> Frames:
@@ -58,7 +66,14 @@ def read_frames(keys: HeliostatCampaign, source: FrameKeys, job: Job, aiming: Ai
         source.refuse("background", "all_spots", "reject", because="with centres that were measured elsewhere")
         offset = aiming.target.axes[:2] @ (aiming.aim_point - aiming.target.centre) * log.from_aim
         count, doubts = len(log.times), np.column_stack([log.uncertainties] * 2)  # type: ignore[list-item]
-        return Frames(names=log.images or [""] * count, log=_with_suns(log, keys), centres=log.centres + offset, uncertainties=doubts, faults=[()] * count, rejected=[""] * count)
+        return Frames(
+            names=log.images or [""] * count,
+            log=_with_suns(log, keys),
+            centres=log.centres + offset,
+            uncertainties=doubts,
+            faults=[()] * count,
+            rejected=[""] * count,
+        )
     if source.video:
         video, names, times = job.file(source.video), [], []
         start = build.seconds(keys.site, [source.start], "start")[0] if source.start else taken(keys, [video])[0]
@@ -75,7 +90,10 @@ def read_frames(keys: HeliostatCampaign, source: FrameKeys, job: Job, aiming: Ai
         log = _with_suns(log, keys) if np.isfinite(start) else log
     else:
         if source.images:
-            names = sorted(Path(name).as_posix() for name in glob.glob(source.images.replace("\\", "/"), root_dir=job.folder, recursive=True))  # noqa: PTH207
+            names = sorted(
+                Path(name).as_posix()
+                for name in glob.glob(source.images.replace("\\", "/"), root_dir=job.folder, recursive=True)
+            )  # noqa: PTH207
             require(names, f"no file fits {source.images}")
             paths = [job.locate(name) for name in names]
             log = _with_weather(taken(keys, paths), log)
@@ -83,11 +101,17 @@ def read_frames(keys: HeliostatCampaign, source: FrameKeys, job: Job, aiming: Ai
             require(log and log.images, f"{log_path}: the log needs a column image, or centre_x_m and centre_y_m")
             assert log and log.images
             names, paths = log.images, [_find(job, name, log_path) for name in log.images]
-            log = replace(log, times=taken(keys, paths)) if np.isnan(log.times).all() and np.isnan(log.suns).all() else log
+            log = (
+                replace(log, times=taken(keys, paths))
+                if np.isnan(log.times).all() and np.isnan(log.suns).all()
+                else log
+            )
         log = _with_suns(log, keys)
         verdicts, thumbnails = _judge(keys, source, job, iter(paths), len(paths))
         if all(verdict.faults and verdict.faults[0].startswith(UNREADABLE) for verdict in verdicts):
-            raise InputError(f"{paths[0]}: {verdicts[0].faults[0].removeprefix(f'{UNREADABLE}: ')}; no other frame can be read either")
+            raise InputError(
+                f"{paths[0]}: {verdicts[0].faults[0].removeprefix(f'{UNREADABLE}: ')}; no other frame can be read either"
+            )
     fatal = (UNREADABLE, NO_CORNERS, NO_BEAM, *source.reject)
     return Frames(
         names=names,
@@ -115,7 +139,9 @@ def _find(job: Job, name: str, log: Path | None) -> Path:
     return path if path.is_file() or not job.locate(name).is_file() else job.locate(name)
 
 
-def _judge(keys: HeliostatCampaign, source: FrameKeys, job: Job, frames: Iterator[Any], count: int | None) -> tuple[list[Verdict], list[Thumbnail]]:
+def _judge(
+    keys: HeliostatCampaign, source: FrameKeys, job: Job, frames: Iterator[Any], count: int | None
+) -> tuple[list[Verdict], list[Thumbnail]]:
     camera, size = target_camera(keys, job, source.background, centre=source.centre, all_spots=source.all_spots)
 
     def one(frame: Any) -> Verdict:
@@ -133,7 +159,10 @@ def _judge(keys: HeliostatCampaign, source: FrameKeys, job: Job, frames: Iterato
     with ThreadPoolExecutor(job.workers) as pool:
         while batch := list(islice(frames, 4 * job.workers)):
             for verdict in pool.map(one, batch):
-                number, doubtful = len(verdicts), bool(set(verdict.faults) - {"saturated"}) and len(faulty) < SHOWN_FAULTY
+                number, doubtful = (
+                    len(verdicts),
+                    bool(set(verdict.faults) - {"saturated"}) and len(faulty) < SHOWN_FAULTY,
+                )
                 if not job.brief and (doubtful or number % stride == 0):
                     (faulty if doubtful else spread).append(thumbnail(number, verdict, size))
                 if len(spread) > SHOWN:
@@ -156,7 +185,13 @@ def _with_weather(times: FloatArray, weather: FrameLog | None) -> FrameLog:
         row = np.searchsorted((when[1:] + when[:-1]) / 2, times)
         return np.where(abs(when[row] - times) <= MAX_WEATHER_GAP, values[row], np.nan)
 
-    return FrameLog(images=None, times=times, suns=np.full((len(times), 3), np.nan), wind=nearest("wind"), temperature_c=nearest("temperature_c"))
+    return FrameLog(
+        images=None,
+        times=times,
+        suns=np.full((len(times), 3), np.nan),
+        wind=nearest("wind"),
+        temperature_c=nearest("temperature_c"),
+    )
 
 
 def _with_suns(log: FrameLog, keys: HeliostatCampaign) -> FrameLog:

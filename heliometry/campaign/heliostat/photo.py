@@ -33,28 +33,51 @@ def add_photo(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Spe
     conditions = f"SL={shape.distance:.1f} m; the design's own focus; the day's sunshape and loads"
     if towards_sun is not None:
         normal = unit(towards_sun + unit(photo.centroid - photo.position))
-        conditions = "az={:.0f}°; el={:.0f}°; ".format(*np.degrees(bearing(normal))) + f"{np.degrees(np.arccos(normal @ towards_sun)):.0f}° incidence; {conditions}"
+        conditions = (
+            "az={:.0f}°; el={:.0f}°; ".format(*np.degrees(bearing(normal)))
+            + f"{np.degrees(np.arccos(normal @ towards_sun)):.0f}° incidence; {conditions}"
+        )
         if specimen.design:
-            power = power or (specimen.reflectance and DNI * specimen.design.layout.area * specimen.reflectance * float(normal @ towards_sun))
+            power = power or (
+                specimen.reflectance
+                and DNI * specimen.design.layout.area * specimen.reflectance * float(normal @ towards_sun)
+            )
             with about(job.locate(own.image)):
                 sun = Sun(direction=towards_sun, shape=build.sunshape(keys.sun, job)[0])
                 traced = _simulate(keys, job, outcome, specimen, photo, sun, float(bearing(normal)[1]), section)
     if traced is None:
-        outcome.find([Finding("photo-not-traced", "The photograph could not be compared with a trace.", "Give the sun's position, and the design under [heliostat].")])
+        outcome.find(
+            [
+                Finding(
+                    "photo-not-traced",
+                    "The photograph could not be compared with a trace.",
+                    "Give the sun's position, and the design under [heliostat].",
+                )
+            ]
+        )
     if 161 not in outcome.entries:
         outcome.entries |= photographed_rows(shape, power, conditions)
         specimen.beams[161] = shape.dispersion, None
         if power:
             outcome.files["flux.h5"] = lambda path: write_flux(path, *photo.target.grid, shape.density * power)
     outcome.sections["photo"] = section
-    rows = [[name, *(figures["dispersion_mrad"][k] for k in ("circ", "x", "y")), figures["angle_90_mrad"]] for name, figures in section.items() if name in ("photograph", "trace")]
+    rows = [
+        [name, *(figures["dispersion_mrad"][k] for k in ("circ", "x", "y")), figures["angle_90_mrad"]]
+        for name, figures in section.items()
+        if name in ("photograph", "trace")
+    ]
     fitted = section.get("slope_error_mrad")
     outcome.chapter(
         "Photographed beam",
-        Picture("The photograph" + (", with the trace's contours at 10, 40 and 70 %." if traced is not None else "."), lambda: overlay_figure(photo.target, photo.light, traced)),
+        Picture(
+            "The photograph" + (", with the trace's contours at 10, 40 and 70 %." if traced is not None else "."),
+            lambda: overlay_figure(photo.target, photo.light, traced),
+        ),
         Grid("Within the photograph's outline [mrad]", ["", "circ", "x", "y", "90 % angle"], rows),
         f"Photograph and trace correlate by {section['correlation']:.3f}." if "correlation" in section else None,
-        f"The slope error that fits is {fitted['value']:.2f} ± {fitted['uncertainty']:.2f} mrad per axis." if fitted else None,
+        f"The slope error that fits is {fitted['value']:.2f} ± {fitted['uncertainty']:.2f} mrad per axis."
+        if fitted
+        else None,
     )
 
 
@@ -66,12 +89,26 @@ def _read(keys: HeliostatCampaign, own: PhotoKeys, job: Job, outcome: Outcome, s
     with about(job.locate(own.image)):
         verdict = camera.judge(load_image(job, own.image))
         require(verdict.spot, f"the photograph cannot be used: {', '.join(verdict.faults)}")
-        require(np.subtract(keys.heliostat.position_m, target.centre) @ target.axes[2] > 0, "the heliostat stands behind the target")
+        require(
+            np.subtract(keys.heliostat.position_m, target.centre) @ target.axes[2] > 0,
+            "the heliostat stands behind the target",
+        )
     assert verdict.spot and verdict.ortho
     if verdict.faults:
-        outcome.find([Finding("photo-faulty", f"The photograph is flawed: {', '.join(verdict.faults)}. Its figures are not exact.", "Take another.", condition=not specimen.measured)])
+        outcome.find(
+            [
+                Finding(
+                    "photo-faulty",
+                    f"The photograph is flawed: {', '.join(verdict.faults)}. Its figures are not exact.",
+                    "Take another.",
+                    condition=not specimen.measured,
+                )
+            ]
+        )
     light, saturated = verdict.spot.signal[::-1].astype(float), verdict.ortho.saturated[::-1]
-    return Photo(light=light, saturated=saturated, target=target, position=keys.heliostat.position_m, mount=specimen.mount)
+    return Photo(
+        light=light, saturated=saturated, target=target, position=keys.heliostat.position_m, mount=specimen.mount
+    )
 
 
 def _sun(keys: HeliostatCampaign, own: PhotoKeys, job: Job) -> FloatArray | None:
@@ -83,20 +120,43 @@ def _sun(keys: HeliostatCampaign, own: PhotoKeys, job: Job) -> FloatArray | None
     return found if found is not None and np.isfinite(found).all() else None
 
 
-def _simulate(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Specimen, photo: Photo, sun: Sun, elevation: float, section: dict[str, Any]) -> FloatArray:
+def _simulate(
+    keys: HeliostatCampaign,
+    job: Job,
+    outcome: Outcome,
+    specimen: Specimen,
+    photo: Photo,
+    sun: Sun,
+    elevation: float,
+    section: dict[str, Any],
+) -> FloatArray:
     assert specimen.design
     loads = specimen.measured and specimen.measured.loads
-    reflector = build.reflector(keys.heliostat, specimen.design, loads and loaded(loads, keys.load, elevation, with_gravity=bool(loads.gravity)), None)
+    reflector = build.reflector(
+        keys.heliostat,
+        specimen.design,
+        loads and loaded(loads, keys.load, elevation, with_gravity=bool(loads.gravity)),
+        None,
+    )
     if not loads:
         error = fit_slope_error(photo, reflector, sun, workers=job.workers)
         section["slope_error_mrad"] = {"value": error.value / MILLI, "uncertainty": error.error / MILLI}
         reflector, distance = replace(reflector, slope_error=Spread.gaussian(error.value)), keys.beam.distance_m
         focused = reflector.refocused(keys.beam.focal_length_m or distance)
-        quality, wider = (beam_quality(replace(focused, slope_error=Spread.gaussian(s)), distance=distance, workers=job.workers) for s in (error.value, error.value + error.error))
+        quality, wider = (
+            beam_quality(replace(focused, slope_error=Spread.gaussian(s)), distance=distance, workers=job.workers)
+            for s in (error.value, error.value + error.error)
+        )
         if 164 not in outcome.entries:
             specimen.beams[164] = quality, wider
-            outcome.entries[163] = Entry(f"el={np.degrees(elevation):.0f}°; the photograph's loads; on axis; SL={distance:g} m; parallel light", "simulated", "definition")
-            outcome.entries[164] = replace(sigma_row(quality, wider, technique="ray tracing fitted to a photograph"), status="measured")
+            outcome.entries[163] = Entry(
+                f"el={np.degrees(elevation):.0f}°; the photograph's loads; on axis; SL={distance:g} m; parallel light",
+                "simulated",
+                "definition",
+            )
+            outcome.entries[164] = replace(
+                sigma_row(quality, wider, technique="ray tracing fitted to a photograph"), status="measured"
+            )
     flux, outline = simulate_photo(photo, reflector, sun, workers=job.workers), photo.light != 0
     section["trace"] = _figures(beam_shape(replace(photo, light=flux * outline)))
     section["correlation"] = np.corrcoef(flux[outline], photo.light[outline])[0, 1]

@@ -29,7 +29,12 @@ def run_test(keys: HeliostatCampaign, source: FrameKeys, job: Job, specimen: Spe
     require(keys.target, "frames need a [target]")
     assert keys.target
     with about("target"):
-        aiming = Aiming(target=build.target(keys.target), position=keys.heliostat.position_m, aim=keys.target.aim_m, mount=specimen.mount)
+        aiming = Aiming(
+            target=build.target(keys.target),
+            position=keys.heliostat.position_m,
+            aim=keys.target.aim_m,
+            mount=specimen.mount,
+        )
     frames = read_frames(keys, source, job, aiming)
     survey, log = keys.target.uncertainty_mm * MILLI, frames.log
     test = evaluate_tracking(
@@ -53,7 +58,10 @@ def add_tracking(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: 
     specimen.test, pictured = test, frames.log.centres is None
     method = "linear intensity-weighted centre" if source.centre == "centroid" else "intensity peak"
     technique = f"camera and target, {method}" if pictured else "centres measured elsewhere"
-    outcome.entries |= {number: replace(entry, report=source.report) for number, entry in tracking_rows(test, technique=technique).items()}
+    outcome.entries |= {
+        number: replace(entry, report=source.report)
+        for number, entry in tracking_rows(test, technique=technique).items()
+    }
     outcome.find(test.findings)
     if saturated := sum(SATURATED in faults for faults, used in zip(frames.faults, test.used, strict=True) if used):
         message = f"{saturated} of the frames that count are saturated, which shifts the centre of a lopsided beam."
@@ -65,15 +73,28 @@ def add_tracking(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: 
         "centre": source.centre if pictured else None,
         "aim_m": test.aiming.aim_point,
     }
-    outcome.files["tracking.csv"] = lambda path: write_csv(path, columns_to_rows(_columns(test, frames, keys.site.timezone)))
-    shown = f"{len(frames.thumbnails)} of the {len(test.reasons)} frames" if len(frames.thumbnails) < len(test.reasons) else "The frames"
+    outcome.files["tracking.csv"] = lambda path: write_csv(
+        path, columns_to_rows(_columns(test, frames, keys.site.timezone))
+    )
+    shown = (
+        f"{len(frames.thumbnails)} of the {len(test.reasons)} frames"
+        if len(frames.thumbnails) < len(test.reasons)
+        else "The frames"
+    )
     outcome.chapter(
         "Tracking",
-        f"{test.used.sum()} of {len(test.reasons)} frames count. " + (f"The beam's centre is its {method}." if pictured else ""),
-        Picture("Deviations through the test, and on the target from dark to light. Grey crosses do not count.", lambda: tracking_figure(test))
+        f"{test.used.sum()} of {len(test.reasons)} frames count. "
+        + (f"The beam's centre is its {method}." if pictured else ""),
+        Picture(
+            "Deviations through the test, and on the target from dark to light. Grey crosses do not count.",
+            lambda: tracking_figure(test),
+        )
         if np.isfinite(test.deviations.focus).any()
         else None,
-        Picture(f"{shown}, rectified, with the beam's outline and centre, and any reason for leaving one out.", lambda: contact_sheet(frames.thumbnails, test.reasons))
+        Picture(
+            f"{shown}, rectified, with the beam's outline and centre, and any reason for leaving one out.",
+            lambda: contact_sheet(frames.thumbnails, test.reasons),
+        )
         if frames.thumbnails
         else None,
     )
@@ -88,9 +109,25 @@ def _add_mount(keys: HeliostatCampaign, outcome: Outcome, test: TrackingTest) ->
     fit, terms, rows = fit_mount(test, later_suns=later), {}, []
     for name, term in fit.terms.items():
         unit, scale = ("s", 1) if name == "clock_offset" else ("mrad", MILLI)
-        terms[name] = {"value": term.value / scale, "uncertainty": term.uncertainty / scale, "unit": unit, "inseparable_from": term.inseparable_from}
-        rows.append([name.replace("_", " "), figure_text(term.value / scale, term.uncertainty / scale), unit, ", ".join(term.inseparable_from).replace("_", " ")])
-    outcome.sections["tracking"]["mount"] = {"terms": terms, "rms_before_mrad": fit.before / MILLI, "rms_after_mrad": fit.after / MILLI}
+        terms[name] = {
+            "value": term.value / scale,
+            "uncertainty": term.uncertainty / scale,
+            "unit": unit,
+            "inseparable_from": term.inseparable_from,
+        }
+        rows.append(
+            [
+                name.replace("_", " "),
+                figure_text(term.value / scale, term.uncertainty / scale),
+                unit,
+                ", ".join(term.inseparable_from).replace("_", " "),
+            ]
+        )
+    outcome.sections["tracking"]["mount"] = {
+        "terms": terms,
+        "rms_before_mrad": fit.before / MILLI,
+        "rms_after_mrad": fit.after / MILLI,
+    }
     outcome.chapter(
         "Cause of the tracking error",
         f"Correcting all these terms together would take Track_2D from {fit.before / MILLI:.2f} to {fit.after / MILLI:.2f} mrad RMS, "
@@ -103,9 +140,16 @@ def _add_mount(keys: HeliostatCampaign, outcome: Outcome, test: TrackingTest) ->
 def _columns(test: TrackingTest, frames: Frames, zone: str | None) -> dict[str, Any]:
     found, (azimuth, elevation) = test.deviations, np.degrees(bearing(test.suns))
     pairs = {"focus_{}_m": found.focus, "track_{}_mrad": found.track / MILLI}
-    columns: dict[str, Any] = {"image": frames.names, "time": [time if time < EPOCH_OF_VIDEOS else iso(time, zone) for time in test.times]}
+    columns: dict[str, Any] = {
+        "image": frames.names,
+        "time": [time if time < EPOCH_OF_VIDEOS else iso(time, zone) for time in test.times],
+    }
     columns |= {name.format(axis): values[:, k] for name, values in pairs.items() for k, axis in enumerate("xy")}
-    columns |= {"used": test.used, "reason": test.reasons, "verdict": ["; ".join(faults) or "good" for faults in frames.faults]}
+    columns |= {
+        "used": test.used,
+        "reason": test.reasons,
+        "verdict": ["; ".join(faults) or "good" for faults in frames.faults],
+    }
     columns |= {f"uncertainty_{axis}_m": test.uncertainty.focus[:, k] for k, axis in enumerate("xy")}
     columns |= {f"track_ax{k + 1}_mrad": found.axes[:, k] / MILLI for k in (0, 1)}
     return columns | {"sun_azimuth_deg": azimuth, "sun_elevation_deg": elevation, "wind_m_s": test.wind}

@@ -66,7 +66,9 @@ class SiteKeys(Keys):
     latitude_deg: float | None = key("North of the equator.", ge=-90, le=90)
     longitude_deg: float | None = key("East of Greenwich.", ge=-180, le=180)
     altitude_m: float = key("Above the sea; it sets the refraction.", 0.0, ge=-500, le=6000)
-    timezone: str | None = key('For times without an offset: "Europe/Madrid", or "+01:00" for a clock with no summer time.')
+    timezone: str | None = key(
+        'For times without an offset: "Europe/Madrid", or "+01:00" for a clock with no summer time.'
+    )
     date_order: Literal["day-first", "month-first"] | None = key("For dates such as 03/04/2026.")
 
     @model_validator(mode="after")
@@ -89,7 +91,9 @@ class SiteKeys(Keys):
 
 class TraceKeys(Keys):
     rays: int | None = key("At least this many are traced; with precision, the most that are.", gt=0, le=10**11)
-    precision: float | None = key("Trace until absorbed power and peak flux have this relative standard error.", gt=0, lt=1)
+    precision: float | None = key(
+        "Trace until absorbed power and peak flux have this relative standard error.", gt=0, lt=1
+    )
     seed: int = key("The same seed gives the same numbers.", 0, ge=0, lt=2**32)
 
     @model_validator(mode="before")
@@ -149,14 +153,24 @@ def checked(kind: type[T], data: Mapping[str, Any]) -> T:
     try:
         return kind.model_validate(data)
     except ValidationError as error:
-        fault = max(error.errors(), key=lambda e: (e["type"] == "extra_forbidden", e["type"] == "value_error", len(e["loc"]), not e["type"].endswith("_type")))
+        fault = max(
+            error.errors(),
+            key=lambda e: (
+                e["type"] == "extra_forbidden",
+                e["type"] == "value_error",
+                len(e["loc"]),
+                not e["type"].endswith("_type"),
+            ),
+        )
     steps, model, value = [], typing.cast(type[Keys] | None, kind), typing.cast(Any, data)
     for step in fault["loc"]:
         if fault["type"] == "extra_forbidden" and step == fault["loc"][-1] and model and step not in model.model_fields:
             raise InputError(_unknown(kind, model, "".join(steps).lstrip("."), str(step)))
         if isinstance(step, int) and isinstance(value, list):
             steps, value = [*steps, f"[{step + 1}]"], value[step]
-        elif isinstance(value, Mapping) and (step in value or (fault["type"] == "missing" and step == fault["loc"][-1])):
+        elif isinstance(value, Mapping) and (
+            step in value or (fault["type"] == "missing" and step == fault["loc"][-1])
+        ):
             steps, value = [*steps, f".{step}"], value.get(step)
             if model and step in model.model_fields:
                 model = inner_table(model.model_fields[str(step)].annotation)
@@ -185,5 +199,9 @@ def all_keys(model: type[Keys], prefix: str = "") -> Iterator[str]:
 def _unknown(root: type[Keys], model: type[Keys], place: str, name: str) -> str:
     near = difflib.get_close_matches(name.lower(), model.model_fields, 1, 0.6)
     elsewhere = [path for path in all_keys(root) if path.endswith(f".{name}")]
-    hint = f"did you mean {(elsewhere or near)[0] if not near else near[0]}?" if near or elsewhere else f"the keys are {', '.join(model.model_fields)}"
+    hint = (
+        f"did you mean {(elsewhere or near)[0] if not near else near[0]}?"
+        if near or elsewhere
+        else f"the keys are {', '.join(model.model_fields)}"
+    )
     return f"{f'{place}.' if place else ''}{name} is not a known key; {hint}"

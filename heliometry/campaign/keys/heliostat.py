@@ -4,8 +4,31 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from heliometry.campaign.keys.base import Campaign, Celsius, Count, Keys, NotNegative, Pair, Positive, ReportKeys, SpectrumKeys, Text, TraceKeys, key, table
-from heliometry.campaign.keys.mirror import Elevation, ExportKeys, GravityKeys, HeliostatKeys, LoadKeys, SurfaceKeys, TemperatureKeys, WindKeys
+from heliometry.campaign.keys.base import (
+    Campaign,
+    Celsius,
+    Count,
+    Keys,
+    NotNegative,
+    Pair,
+    Positive,
+    ReportKeys,
+    SpectrumKeys,
+    Text,
+    TraceKeys,
+    key,
+    table,
+)
+from heliometry.campaign.keys.mirror import (
+    Elevation,
+    ExportKeys,
+    GravityKeys,
+    HeliostatKeys,
+    LoadKeys,
+    SurfaceKeys,
+    TemperatureKeys,
+    WindKeys,
+)
 from heliometry.campaign.keys.optics import LensKeys, SunKeys, SunshapeKeys, TargetKeys
 from heliometry.findings import require
 
@@ -13,7 +36,9 @@ Fault = Literal["saturated", "cut by the edge", "second beam"]
 
 
 class SeenTargetKeys(TargetKeys):
-    reference_image: str | None = key("The image in which corners_px hold. The corners are then found again in every frame.")
+    reference_image: str | None = key(
+        "The image in which corners_px hold. The corners are then found again in every frame."
+    )
     uncertainty_mm: NotNegative = key("Standard uncertainty of the target's survey and corners, per axis.", 0.0)
 
 
@@ -25,7 +50,9 @@ class CameraKeys(LensKeys):
 
 
 class FrameKeys(Keys):
-    log: str | None = key("A row for each frame, with its image or its measured centre. Beside images or a video, a weather log.")
+    log: str | None = key(
+        "A row for each frame, with its image or its measured centre. Beside images or a video, a weather log."
+    )
     images: str | None = key('A pattern such as "frames/*.png". Times come from the names, or from EXIF.')
     video: str | None = key("A video file.")
     start: Text | None = key("The time of the video's first frame.")
@@ -66,7 +93,9 @@ class BeamKeys(Keys):
 
 
 class BacklashKeys(Keys):
-    x: str | None = key("A record of angle_mrad, and of torque_nm if that was measured, while the mirror is pulled in x.")
+    x: str | None = key(
+        "A record of angle_mrad, and of torque_nm if that was measured, while the mirror is pulled in x."
+    )
     y: str | None = key("The same in y.")
 
 
@@ -120,7 +149,9 @@ class OwnParameterKeys(Keys):
 
 class LimitKeys(Keys):
     parameter: Text = key("A row's number, symbol or name.", ...)
-    part: Text | None = key('A figure of a compound value, such as "std", or a list\'s place from 1; RMS or circ by default.')
+    part: Text | None = key(
+        'A figure of a compound value, such as "std", or a list\'s place from 1; RMS or circ by default.'
+    )
     at_least: float | None = key("In the row's unit.")
     at_most: float | None = key("In the row's unit.")
 
@@ -157,7 +188,9 @@ class HeliostatCampaign(Campaign):
     camera: CameraKeys = table(CameraKeys, "The target camera.")
     tracking: FrameKeys | None = key("The tracking test's frames.")
     photo: PhotoKeys | None = key("A photograph of the beam, to compare with the trace or to stand for it.")
-    movement: FrameKeys | None = key("A fast series of frames for row 112; its log may give time_s, ax1_mrad and ax2_mrad instead.")
+    movement: FrameKeys | None = key(
+        "A fast series of frames for row 112; its log may give time_s, ax1_mrad and ax2_mrad instead."
+    )
     backlash: BacklashKeys = table(BacklashKeys, "Rows 106 and 107.")
     pulling: list[PullingKeys] = key("Stiffness, eigenfrequency and damping.", [])
     wind_response: WindResponseKeys | None = key("Rows 103 to 105.")
@@ -176,7 +209,10 @@ class HeliostatCampaign(Campaign):
             require(self.target, f"[{name}] needs a [target]")
         require(not self.target or self.target.shape != "disc", "a camera's target is a plane or a cylinder")
         require(not self.photo or self.heliostat.position_m, "[photo] needs heliostat.position_m")
-        require(not (self.reflectance and self.heliostat.reflectance is not None), "give heliostat.reflectance or [reflectance], not both")
+        require(
+            not (self.reflectance and self.heliostat.reflectance is not None),
+            "give heliostat.reflectance or [reflectance], not both",
+        )
         return self
 
 

@@ -4,7 +4,20 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from heliometry.campaign.keys.base import Celsius, Count, Counts, Fraction, Keys, Length, NotNegative, Pair, Positive, Size, Vector, key
+from heliometry.campaign.keys.base import (
+    Celsius,
+    Count,
+    Counts,
+    Fraction,
+    Keys,
+    Length,
+    NotNegative,
+    Pair,
+    Positive,
+    Size,
+    Vector,
+    key,
+)
 from heliometry.findings import require
 
 Shape = Literal["flat", "parabolic", "spherical"]
@@ -15,28 +28,40 @@ _RINGS = ("ring_diameters_m", "ring_panels", "sides")
 
 
 class HeliostatKeys(Keys):
-    shape: Literal["flat", "parabolic", "spherical", "special"] | None = key("The concentrator's nominal shape; parabolic if only a focal length is given.")
+    shape: Literal["flat", "parabolic", "spherical", "special"] | None = key(
+        "The concentrator's nominal shape; parabolic if only a focal length is given."
+    )
     focal_length_m: Positive | None = key("Of that shape. In a field it is by default each slant range.")
     radius_m: Positive | None = key("Of a sphere, in place of its focal length.")
-    shape_file: str | list[str] | None = key("A special shape in the CCS: a mesh, a table of x, y and z, or three matrices.")
+    shape_file: str | list[str] | None = key(
+        "A special shape in the CCS: a mesh, a table of x, y and z, or three matrices."
+    )
     shape_unit: Length | None = key("Of that file; metres by default.")
     panels: Counts | None = key("Rectangular panels in x and y; one by default.")
     panel_size_m: Size | None = key("Their width and height.")
     gap_m: NotNegative | Pair = key("Between panels, in x and y.", 0.0)
     panels_present: str | list[int] | None = key('Row 11\'s notation, from the top row: "bin [63; 63; 51; 51]".')
-    ring_diameters_m: list[NotNegative] | None = key("A round mirror: the hole's diameter (0 for none), then each ring's.")
+    ring_diameters_m: list[NotNegative] | None = key(
+        "A round mirror: the hole's diameter (0 for none), then each ring's."
+    )
     ring_panels: list[Count] | None = key("Sectors in each ring; one by default.")
     sides: int | None = key("Makes the rings regular polygons, with diameters across the corners.", ge=3, le=100)
     panel_outlines_m: list[list[Pair]] | None = key("Any other layout: each panel's corners in the CCS.")
     rotational: bool = key("Report the deviations of such a layout as radial and tangential.", False)
     panel_shape: Shape | None = key("The panels' own shape. Without it they are cut from the concentrator's.")
-    panel_focal_length_m: Positive | list[Positive] | None = key("One for all panels, or one for each, row by row from the top left.")
+    panel_focal_length_m: Positive | list[Positive] | None = key(
+        "One for all panels, or one for each, row by row from the top left."
+    )
     canting_incidence_deg: float | None = key("Off-axis canting: the sun's angle from the mirror's z.", ge=0, lt=80)
     canting_plane_deg: float = key("Its bearing from the mirror's x towards y.", 0.0)
     canting_distance_m: Positive | None = key("Where the panels' rays then meet; the focal length by default.")
-    mounting_points_m: list[Pair] | list[list[Pair]] | None = key("The screws' x and y from a panel's centre, for all panels or for each.")
+    mounting_points_m: list[Pair] | list[list[Pair]] | None = key(
+        "The screws' x and y from a panel's centre, for all panels or for each."
+    )
     reflectance: Fraction | None = key("Of the clean mirror.")
-    slope_error_mrad: Scatter | None = key("Random tilt of the normal, on top of any matrices: a sigma per axis, or a pillbox's half angle.")
+    slope_error_mrad: Scatter | None = key(
+        "Random tilt of the normal, on top of any matrices: a sigma per axis, or a pillbox's half angle."
+    )
     slope_error_shape: Literal["gaussian", "pillbox"] = key("Its distribution.", "gaussian")
     specularity_mrad: Scatter | None = key("Random turn of the reflected ray, given in the same way.")
     specularity_shape: Literal["gaussian", "pillbox"] = key("Its distribution.", "gaussian")
@@ -49,15 +74,24 @@ class HeliostatKeys(Keys):
     @model_validator(mode="after")
     def _check(self) -> Self:
         layouts = [names for names in (_GRID, _RINGS, ("panel_outlines_m", "rotational")) if self.given(*names)]
-        require(len(layouts) < 2, f"{' and '.join(self.given(*names)[0] for names in layouts)} describe different layouts")
+        require(
+            len(layouts) < 2, f"{' and '.join(self.given(*names)[0] for names in layouts)} describe different layouts"
+        )
         if layouts:
             self.need(layouts[0][layouts[0] is _GRID], because=self.given(*layouts[0])[0])
         if not self.given("panel_size_m"):
             require(not isinstance(self.gap_m, list), "gap_m is one number unless there is a panel_size_m")
         if self.panel_outlines_m or not layouts:
             self.refuse("gap_m", because="with these panels")
-        require(len(self.given("focal_length_m", "radius_m", "shape_file")) < 2, "give one of focal_length_m, radius_m and shape_file")
-        unused = {"flat": ("focal_length_m", "radius_m", "shape_file"), "parabolic": ("radius_m", "shape_file"), "spherical": ("shape_file",)}
+        require(
+            len(self.given("focal_length_m", "radius_m", "shape_file")) < 2,
+            "give one of focal_length_m, radius_m and shape_file",
+        )
+        unused = {
+            "flat": ("focal_length_m", "radius_m", "shape_file"),
+            "parabolic": ("radius_m", "shape_file"),
+            "spherical": ("shape_file",),
+        }
         self.refuse(*unused.get(self.shape or "", ()), because=f"with a {self.shape} shape")
         if self.shape == "special" or self.shape_unit:
             self.need("shape_file", because="a special shape")
@@ -69,7 +103,10 @@ class HeliostatKeys(Keys):
             self.refuse("canting_plane_deg", "canting_distance_m", because="without canting_incidence_deg")
         if self.mount != "tilt-roll":
             self.refuse("first_axis", because='unless mount = "tilt-roll"')
-        require(max(self.panel_size_m or self.ring_diameters_m or [0]) <= 100, "the mirror's sizes are in metres, not millimetres")
+        require(
+            max(self.panel_size_m or self.ring_diameters_m or [0]) <= 100,
+            "the mirror's sizes are in metres, not millimetres",
+        )
         return self
 
     @property
@@ -92,7 +129,9 @@ class CloudKeys(Keys):
     file: str = key("A point cloud in any of the formats that are read.", ...)
     unit: Length | None = key("Of its lengths, unless its header says; metres by default.")
     columns: list[str] | None = key("The names of a table with no header.")
-    frame: Literal["concentrator", "instrument"] | None = key("In the CCS but for a small tilt and offset (the default), or in any rigid frame.")
+    frame: Literal["concentrator", "instrument"] | None = key(
+        "In the CCS but for a small tilt and offset (the default), or in any rigid frame."
+    )
     up: Vector | None = key("The mirror's y in an instrument's frame, to about 20°.")
     facing: Vector | None = key("The mirror's z in that frame.")
     reference_points: list[MarkKeys] | None = key("Three or more marks that fix the frame instead.")
@@ -114,17 +153,25 @@ class SurfaceKeys(CloudKeys):
     elevation_deg: Elevation | None = key("Of the mirror's normal during the measurement (row 22).")
     temperature_c: Celsius | None = key("During the measurement (row 22).")
     point_uncertainty_mm: Positive | None = key("Standard uncertainty of a bare point's height.")
-    slope_uncertainty_mrad: Positive | None = key("Standard uncertainty of a measured normal, per axis, independent from point to point.")
+    slope_uncertainty_mrad: Positive | None = key(
+        "Standard uncertainty of a measured normal, per axis, independent from point to point."
+    )
     systematic_uncertainty_mrad: NotNegative = key("Of errors that do not average out, such as the calibration's.", 0.0)
-    resolution_mm: Positive | None = key("Average bare points in cells of this side; by default only dense or noisy scans are.")
-    weighting: Literal["area", "even"] | None = key("By the points' spacing, or all alike on each panel. PAINT's files are even by default.")
+    resolution_mm: Positive | None = key(
+        "Average bare points in cells of this side; by default only dense or noisy scans are."
+    )
+    weighting: Literal["area", "even"] | None = key(
+        "By the points' spacing, or all alike on each panel. PAINT's files are even by default."
+    )
     partial: bool = key("The cloud covers only a part of the mirror.", False)
     allow_convex: bool = key("Accept a mirror that curves against its nominal shape.", False)
     report: str = key("The measurement report's name.", "")
 
 
 class CaseKeys(CloudKeys):
-    reference: str | None = key("The cloud of the unloaded state, in the same unit and frame, if that is not the surface's.")
+    reference: str | None = key(
+        "The cloud of the unloaded state, in the same unit and frame, if that is not the surface's."
+    )
 
 
 class GravityKeys(CaseKeys):
@@ -142,7 +189,9 @@ class WindKeys(CaseKeys):
 
 
 class LoadKeys(Keys):
-    elevation_deg: Elevation | None = key("For the beam rows; the measured state by default. A scene uses each mirror's own.")
+    elevation_deg: Elevation | None = key(
+        "For the beam rows; the measured state by default. A scene uses each mirror's own."
+    )
     temperature_c: Celsius | None = key("The measured state by default.")
     wind_speed_m_s: NotNegative = key("At 10 m.", 0.0)
     wind_attack_deg: float = key("The wind's angle of attack.", 0.0)

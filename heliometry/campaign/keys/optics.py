@@ -4,8 +4,31 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from heliometry.campaign.keys.base import Campaign, Count, Counts, Fraction, Keys, NotNegative, Pair, Positive, Size, Text, TraceKeys, Vector, key, table
-from heliometry.campaign.keys.mirror import ExportKeys, GravityKeys, HeliostatKeys, LoadKeys, SurfaceKeys, TemperatureKeys, WindKeys
+from heliometry.campaign.keys.base import (
+    Campaign,
+    Count,
+    Counts,
+    Fraction,
+    Keys,
+    NotNegative,
+    Pair,
+    Positive,
+    Size,
+    Text,
+    TraceKeys,
+    Vector,
+    key,
+    table,
+)
+from heliometry.campaign.keys.mirror import (
+    ExportKeys,
+    GravityKeys,
+    HeliostatKeys,
+    LoadKeys,
+    SurfaceKeys,
+    TemperatureKeys,
+    WindKeys,
+)
 from heliometry.findings import require
 
 Loss = Literal["cosine", "shading", "reflectance", "blocking", "attenuation", "spillage", "absorptance"]
@@ -22,7 +45,9 @@ class SunshapeKeys(Keys):
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
-        self.refuse(*(name for shape, name in _WIDTHS.items() if shape != self.shape), because=f"with a {self.shape} sun")
+        self.refuse(
+            *(name for shape, name in _WIDTHS.items() if shape != self.shape), because=f"with a {self.shape} sun"
+        )
         if self.shape in _WIDTHS:
             self.need(_WIDTHS[self.shape], because=f"a {self.shape} sun")
         return self
@@ -40,24 +65,38 @@ class SunKeys(SunshapeKeys):
             self.refuse("azimuth_deg", "elevation_deg", because="with time")
         elif self.given("azimuth_deg", "elevation_deg"):
             self.need("azimuth_deg", "elevation_deg", because="the sun's position")
-        lengths = {len(value) for value in (self.azimuth_deg, self.elevation_deg, self.time, self.dni_w_m2) if isinstance(value, list)}
+        lengths = {
+            len(value)
+            for value in (self.azimuth_deg, self.elevation_deg, self.time, self.dni_w_m2)
+            if isinstance(value, list)
+        }
         require(len(lengths) < 2 and 0 not in lengths, "its lists must be equally long, and not empty")
         return self
 
 
 class TargetKeys(Keys):
-    shape: Literal["plane", "disc", "cylinder"] = key("A rectangle, a round aperture, or an upright cylinder's wall.", "plane")
+    shape: Literal["plane", "disc", "cylinder"] = key(
+        "A rectangle, a round aperture, or an upright cylinder's wall.", "plane"
+    )
     centre_m: Vector = key("East, north, up; a cylinder's is on its axis.", ...)
-    normal: Vector | None = key("Towards the field. For a cylinder, the side where x is zero and the camera stands; north by default.")
+    normal: Vector | None = key(
+        "Towards the field. For a cylinder, the side where x is zero and the camera stands; north by default."
+    )
     size_m: Size | None = key("A plane's width and height.")
     diameter_m: Positive | None = key("Of a disc or a cylinder.")
     height_m: Positive | None = key("Of a cylinder.")
     aim_m: Vector | None = key("The aim point; by default the centre, or the nearest point of a cylinder's wall.")
-    corners_px: Annotated[list[Pair], Field(min_length=4, max_length=4)] | None = key("Upper left, upper right, lower right, lower left, as (column, row).")
+    corners_px: Annotated[list[Pair], Field(min_length=4, max_length=4)] | None = key(
+        "Upper left, upper right, lower right, lower left, as (column, row)."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        needed = {"plane": ("normal", "size_m"), "disc": ("normal", "diameter_m"), "cylinder": ("diameter_m", "height_m")}[self.shape]
+        needed = {
+            "plane": ("normal", "size_m"),
+            "disc": ("normal", "diameter_m"),
+            "cylinder": ("diameter_m", "height_m"),
+        }[self.shape]
         self.need(*needed, because=f"a {self.shape}")
         self.refuse(*sorted({"size_m", "diameter_m", "height_m"} - set(needed)), because=f"with a {self.shape}")
         require(max(self.size_m or [self.diameter_m or 0]) <= 500, "the target's size is in metres, not millimetres")
@@ -85,7 +124,9 @@ class LensKeys(Keys):
 
 class RenderKeys(LensKeys):
     size_px: Counts = key("Columns and rows of the images.", [640, 512])
-    position_m: Vector | None = key("Sets the perspective, unless target.corners_px does; by default the camera is at the heliostat.")
+    position_m: Vector | None = key(
+        "Sets the perspective, unless target.corners_px does; by default the camera is at the heliostat."
+    )
     bits: int = key("Of the sensor, 8 to 16.", 8, ge=8, le=16)
     full_scale_kw_m2: Positive | None = key("The flux that saturates it; by default 1.3 times the first image's peak.")
     ambient: Fraction = key("The sky's light, as a share of full scale.", 0.15)
@@ -99,7 +140,9 @@ class RenderKeys(LensKeys):
 class ImageSetKeys(Keys):
     count: Count = key("Of images.", 1, le=10**6)
     format: Literal["png", "tiff"] = key("Of their files.", "png")
-    sun_azimuth_deg: Pair | None = key("Draw the sun's azimuth evenly from this range, in place of going through [sun].")
+    sun_azimuth_deg: Pair | None = key(
+        "Draw the sun's azimuth evenly from this range, in place of going through [sun]."
+    )
     sun_elevation_deg: Pair | None = key("And its elevation from this one.")
     waviness_mrad: Pair = key("Draw a smooth random surface whose sigma per axis lies in this range.", [0.0, 0.0])
     canting_error_mrad: Pair = key("Draw a tilt for each panel, with a sigma in this range.", [0.0, 0.0])
@@ -107,9 +150,15 @@ class ImageSetKeys(Keys):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        require(len(self.given("sun_azimuth_deg", "sun_elevation_deg")) != 1, "give sun_azimuth_deg and sun_elevation_deg together")
+        require(
+            len(self.given("sun_azimuth_deg", "sun_elevation_deg")) != 1,
+            "give sun_azimuth_deg and sun_elevation_deg together",
+        )
         for name in self.given("sun_elevation_deg", "waviness_mrad", "canting_error_mrad"):
-            require(0 <= getattr(self, name)[0] <= getattr(self, name)[1] <= 90, f"{name} runs from its lowest to its highest value")
+            require(
+                0 <= getattr(self, name)[0] <= getattr(self, name)[1] <= 90,
+                f"{name} runs from its lowest to its highest value",
+            )
         return self
 
 
@@ -129,12 +178,16 @@ class TowerKeys(Keys):
 
 
 class AirKeys(Keys):
-    attenuation: list[float] = key("The share lost, as c0 + c1 d + c2 d² + … for a slant range of d km.", ..., min_length=1)
+    attenuation: list[float] = key(
+        "The share lost, as c0 + c1 d + c2 d² + … for a slant range of d km.", ..., min_length=1
+    )
 
 
 class SceneTraceKeys(TraceKeys):
     ignore: list[Loss] = key("Losses to switch off.", [])
-    against_ideal: bool = key("Also trace the field with no matrices, slope error or tracking error, and give the loss.", False)
+    against_ideal: bool = key(
+        "Also trace the field with no matrices, slope error or tracking error, and give the loss.", False
+    )
 
 
 class SceneExportKeys(ExportKeys):
