@@ -1,5 +1,7 @@
 """The command: arguments, progress and error messages."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -117,7 +119,7 @@ def surface(
         "panel_size_m": panel_size,
         "gap_m": gap,
     }
-    measured = {
+    measured: dict[str, Any] = {
         "file": str(cloud),
         "unit": unit,
         "columns": columns and columns.split(","),
@@ -125,7 +127,7 @@ def surface(
         **framed,
     }
     measured |= {"point_uncertainty_mm": point_uncertainty, "slope_uncertainty_mrad": slope_uncertainty}
-    tables = {
+    tables: dict[str, dict[str, Any]] = {
         "heliostat": design | {"panel_shape": "flat" if flat_panels else None},
         "surface": measured,
         "export": dict.fromkeys(export or (), True),
@@ -244,6 +246,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    # Most objects are the libraries' own and live to the end, so searching them for garbage only costs time.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
     try:
         app()
     except InputError as error:

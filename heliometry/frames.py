@@ -61,7 +61,7 @@ class Pose:
 
     def then(self, rotation: ArrayLike | None = None, shift: ArrayLike = (0, 0, 0)) -> "Pose":
         turn = np.eye(3) if rotation is None else np.asarray(rotation, float)
-        return Pose(turn @ self.rotation, turn @ self.shift + shift)
+        return Pose(turn @ self.rotation, np.add(turn @ self.shift, shift))
 
     def levelled(self, slope: FloatArray) -> "Pose":
         """Followed by the least turn that makes a plane of `slope` (dz/dx, dz/dy) level."""

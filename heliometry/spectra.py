@@ -40,7 +40,8 @@ def solar_weighted(
     (first, last), findings = spectrum.wavelengths[[0, -1]], []
     if first > low * 1.001 or last < high * 0.999:
         message = (
-            f"The spectrum spans {first / NANO:.0f} to {last / NANO:.0f} nm, not {low / NANO:.0f} to {high / NANO:.0f} nm. "
+            f"The spectrum spans {first / NANO:.0f} to {last / NANO:.0f} nm, not {low / NANO:.0f} to "
+            f"{high / NANO:.0f} nm. "
             f"Its mean leaves out {1 - covered:.1%} of the sunlight."
         )
         findings.append(Finding("spectrum-range", message, "Measure over the whole range.", condition=True))

@@ -1,6 +1,7 @@
 """Where the sun is."""
 
 from dataclasses import dataclass
+from typing import final
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from heliometry.findings import require
 from heliometry.frames import FloatArray, direction
 
 
+@final
 @dataclass(frozen=True, kw_only=True)
 class Site:
     """A place on earth: degrees north, degrees east, and metres above the sea."""

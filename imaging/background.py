@@ -12,7 +12,7 @@ MAX_EDGES = 3
 
 
 def background(light: Image, beam_off: Image | None) -> tuple[Image, Image, bool]:
-    """The background, where it was fitted (in blocks), and whether it has shadow edges that the beam-off frame lacks."""
+    """The background, where it was fitted (in blocks), and whether it has shadow edges of its own."""
     import cv2
 
     factor, smooth = max(len(light) // FIT_CELLS, 1), _polynomials(light.shape)
@@ -57,7 +57,7 @@ def _polynomials(shape: tuple[int, int]) -> Image:
 
 
 def _shadow_edges(light: Image, level: float) -> list[tuple[Image, float]]:
-    """For each sharp, straight step that runs from border to border: 0 on one side and 1 on the other, and its height."""
+    """For each sharp, straight step from border to border: 0 on one side and 1 on the other, and its height."""
     import cv2
 
     if level <= 0:

@@ -52,7 +52,7 @@ class CornerFinder:
             window = self._window(image, turn, guess[k], PATCH_CELLS + search)
             surface = cv2.matchTemplate(window, patch, cv2.TM_CCOEFF_NORMED)
             _, best, _, (column, row) = cv2.minMaxLoc(surface)
-            if 0 < min(row, column) and max(row, column) < 2 * search:
+            if min(row, column) > 0 and max(row, column) < 2 * search:
                 top = _vertex(surface[row - 1 : row + 2, column - 1 : column + 2])
                 found[k] += turn @ (np.array([column, row]) + top - search) * self._step
                 scores[k] = best

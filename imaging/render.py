@@ -79,12 +79,12 @@ class Renderer:
     def _view(self) -> tuple[Image, Image, Image]:
         """For each pixel: its place on the target, the share that reflects the beam, and that for the sky's light."""
         pixels = np.indices(self.size[::-1], float)[::-1].transpose(1, 2, 0)
-        to_target = np.linalg.inv(perspective(checked_corners(self.corners), self.lens))
+        to_target = np.linalg.inv(perspective(checked_corners(self.corners), self.lens)).astype(float)
         places = mapped(to_target, self.lens.undistort(pixels) if self.lens else pixels)
         inward, pixel = 0.5 - abs(places - 0.5), np.hypot(*np.gradient(places, axis=(0, 1)))
 
         def within(limit: float) -> Image:
-            return np.clip(0.5 + (limit - inward) / pixel, 0, 1)
+            return np.asarray(np.clip(0.5 + (limit - inward) / pixel, 0, 1))
 
         on = (1 - within(0)).prod(axis=-1)
         marked = within(MARKER_LENGTH).prod(axis=-1) * within(MARKER_WIDTH).max(axis=-1) * self.markers

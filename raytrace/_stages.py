@@ -7,7 +7,7 @@ values in one array `r` at fixed offsets, so that the compiler can see that they
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
@@ -16,7 +16,8 @@ from raytrace._sobol import BLOCK
 from raytrace._tables import MASK
 
 F = TypeVar("F", bound=Callable[..., Any])
-Array = Number = Any
+Array: TypeAlias = Any
+Number: TypeAlias = Any
 f32: Any = np.float32
 i16: Any = np.int16
 i32: Any = np.int32

@@ -104,7 +104,7 @@ def _silhouettes(mirrors: Sequence[Mirror], bodies: FloatArray) -> tuple[IntArra
 def _mask(boxes: FloatArray, cover: FloatArray | None, half: FloatArray) -> FloatArray:
     def overlap(box: FloatArray, axis: int, cells: int) -> FloatArray:
         inner = (box[axis] + box[axis + 2] * np.linspace(-0.5, 0.5, cells + 1) + half[axis]) / (2 * half[axis]) * MASK
-        return np.diff(np.clip(inner - np.arange(MASK)[:, None], 0, 1), axis=1)
+        return np.asarray(np.diff(np.clip(inner - np.arange(MASK)[:, None], 0, 1), axis=1))
 
     grids = np.ones((len(boxes), 1, 1)) if cover is None else cover
     parts = (overlap(box, 1, len(g)) @ g @ overlap(box, 0, g.shape[1]).T for box, g in zip(boxes, grids, strict=True))

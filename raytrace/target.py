@@ -112,4 +112,6 @@ class Cylinder(Target):
     def locate(self, x: ArrayLike, y: ArrayLike) -> FloatArray:
         radius = self.diameter / 2
         turn = np.divide(x, radius)
-        return super().locate(radius * np.sin(turn), y) + np.multiply.outer(radius * np.cos(turn), self.axes[2])
+        return np.asarray(
+            super().locate(radius * np.sin(turn), y) + np.multiply.outer(radius * np.cos(turn), self.axes[2])
+        )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import final
 
 import numpy as np
 
@@ -43,6 +44,7 @@ class Reflector:
         return replace(self, concentrator=self.concentrator.refocused(focal_length))
 
 
+@final
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BeamImage:
     """Rows 156 to 161 at 1000 W/m², each with its Monte Carlo error.
@@ -111,7 +113,10 @@ def beam_image(
 def beam_quality(
     reflector: Reflector, *, distance: float = DISTANCE, rays: int = 1 << 22, seed: int = 0, workers: int | None = None
 ) -> Sigmas:
-    """Row 164: second moments [rad] in parallel light. For the guideline's conditions pass ``reflector.refocused(100)``."""
+    """Row 164: second moments [rad] in parallel light.
+
+    For the guideline's conditions pass ``reflector.refocused(100)``.
+    """
     result = trace(on_axis(reflector.mirror, distance), Sun(direction=AXIS), rays=rays, seed=seed, workers=workers)
     return Sigmas.of(result.covariance.value / distance**2)
 

@@ -48,6 +48,11 @@ class Photo:
     def centroid(self) -> FloatArray:
         return np.asarray(np.tensordot(self.light, self.points, 2) / self.light.sum())
 
+    @property
+    def line(self) -> FloatArray:
+        """From the heliostat to the centroid."""
+        return np.asarray(np.subtract(self.centroid, self.position))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BeamShape:
@@ -70,9 +75,9 @@ class BeamShape:
 
 def beam_shape(photo: Photo) -> BeamShape:
     """A camera sees little of the aureole, so these read lower than the moments of all rays."""
-    towards = photo.centroid - photo.position
+    towards = photo.line
     across = Plane(centre=photo.centroid, normal=-towards, size=(1, 1)).axes
-    rays = (photo.points - photo.position) @ across.T
+    rays = np.subtract(photo.points, photo.position) @ across.T
     angles, shares = (rays[..., :2] / -rays[..., 2:]).reshape(-1, 2), photo.light.ravel() / photo.light.sum()
     radii = np.hypot(*angles.T)
     order = np.argsort(radii)
@@ -122,7 +127,11 @@ def fit_slope_error(photo: Photo, reflector: Reflector, sun: Sun, *, workers: in
 
     def misfit(flux: FloatArray, values: FloatArray = seen) -> FloatArray:
         terms = np.column_stack(
-            [flux[inside] / flux.max(), np.ones(len(seen)), *(g[inside] / flux.max() for g in np.gradient(flux))]
+            [
+                flux[inside] / flux.max(),
+                np.ones(len(seen)),
+                *(g[inside] / flux.max() for g in np.array(np.gradient(flux))),
+            ]
         )
         return np.asarray(values - terms @ np.linalg.lstsq(terms, values)[0])
 

@@ -29,7 +29,10 @@ class Failure:
 def run_batch(
     function: Callable[[T], Any], tasks: Iterable[T], *, workers: int, scheduler: str | None
 ) -> Iterator[tuple[T, Any]]:
-    """Each task with its result or its `Failure`, as they finish. Only a few tasks are in flight, so memory stays flat."""
+    """Each task with its result or its `Failure`, as they finish.
+
+    Only a few tasks are in flight, so memory stays flat.
+    """
     waiting, flying, suspects = iter(tasks), dict[Future[Any], T](), deque[T]()
     with _cluster(scheduler) if scheduler else _processes(workers) as (submit, room):
         while True:

@@ -102,7 +102,7 @@ def target(keys: TargetKeys, **options: Any) -> Target:
             )
         if keys.shape == "disc":
             return Disc(centre=keys.centre_m, normal=normal, diameter=diameter, **options)
-        width, height = keys.size_m or ()
+        width, height = keys.size_m or (0, 0)
         return Plane(centre=keys.centre_m, normal=normal, size=(width, height), **options)
 
 
@@ -147,7 +147,7 @@ def seconds(site: SiteKeys, texts: list[str], place: str) -> FloatArray:
     def fail(_: int, cause: str) -> Any:
         raise InputError(f"{place}: {cause}")
 
-    return site.clock.parse(texts, fail)  # type: ignore[arg-type]
+    return site.clock.parse(texts, fail)
 
 
 def sun_at(site: SiteKeys, texts: list[str], place: str) -> FloatArray:

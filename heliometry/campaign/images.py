@@ -40,13 +40,11 @@ class Studio:
         assert own
         random, sun = np.random.default_rng([keys.trace.seed, number]), self.suns[number % len(self.suns)]
         if own.sun_azimuth_deg and own.sun_elevation_deg:
-            sun = replace(
-                sun,
-                direction=direction(
-                    *np.radians([random.uniform(*sorted(own.sun_azimuth_deg)), random.uniform(*own.sun_elevation_deg)])
-                ),
-            )
-        waviness, canting = (random.uniform(*limits) * MILLI for limits in (own.waviness_mrad, own.canting_error_mrad))
+            angles = random.uniform(*np.sort([own.sun_azimuth_deg, own.sun_elevation_deg]).T)
+            sun = replace(sun, direction=direction(*np.radians(angles)))
+        waviness, canting = (
+            random.uniform(low, high) * MILLI for low, high in (own.waviness_mrad, own.canting_error_mrad)
+        )
         turns = stage.tracking_errors[0] + own.tracking_error_mrad * MILLI * random.standard_normal(2)
         scene, loads, design = stage.scene(sun), stage.surfaces[0], stage.designs[0]
         mirror, mount = scene.field.mirrors[0], scene.field.mount

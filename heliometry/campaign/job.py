@@ -1,5 +1,6 @@
 """What a pipeline is given, and what it hands back."""
 
+import glob
 import hashlib
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, field
@@ -40,6 +41,11 @@ class Job:
         read_bytes(path, 1)
         self.inputs[path] = digest(path)
         return path
+
+    def matching(self, pattern: str) -> list[str]:
+        """The names that fit a pattern, which unlike pathlib's may be absolute."""
+        found = glob.glob(pattern.replace("\\", "/"), root_dir=self.folder, recursive=True)  # noqa: PTH207
+        return sorted(Path(name).as_posix() for name in found)
 
     def name(self, path: Path) -> str:
         return (path.relative_to(self.folder) if path.is_relative_to(self.folder) else path).as_posix()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, final
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from heliometry.campaign.keys.optics import SceneCampaign
 from heliometry.files.clouds import MOVES, cloud_table, is_table, read_cloud, read_displacements
 from heliometry.files.hdf5 import holds_matrices, read_matrices, stored_sampling
 from heliometry.findings import Finding, about, require
-from heliometry.frames import MILLI, Pose, direction
+from heliometry.frames import MILLI
 from heliometry.surface import (
     Cloud,
     Concentrator,
@@ -40,6 +40,7 @@ from heliometry.surface.guess import outline_size
 from heliometry.units import unit_of
 
 
+@final
 @dataclass(frozen=True, eq=False)
 class Measurement:
     """`origins` gives each series of load cases its technique, and whether it was simulated."""
@@ -193,7 +194,10 @@ def _best_fit(cloud: Cloud, keys: SurfaceKeys, heliostat: HeliostatKeys, job: Jo
         design = replace(design, shape=replace(design.shape, focal_length=best if best > 0 else np.inf))
     if not stated:
         shape = f"a focal length of {0.5 / design.curvature:.4g} m" if design.curvature else "a plane"
-        message = f"No focal length was stated, so the deviations are from the best fit, {shape}. They hide any error of focus."
+        message = (
+            f"No focal length was stated, so the deviations are from the best fit, {shape}. They hide any error "
+            "of focus."
+        )
         findings.append(Finding("surface-best-fit", message, "State the design's focal length.", condition=True))
     surface = _surface(cloud, keys, keys, design, job)
     return replace(surface, findings=(*surface.findings, *findings))

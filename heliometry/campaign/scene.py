@@ -62,7 +62,7 @@ def evaluate(data: dict[str, Any], job: Job) -> Outcome:
         outcome.sections |= {name: part for name, part in series[0].items() if name != "map"}
         if len(suns) > 1:
             _add_series(outcome, series)
-    outcome.page(keys.report.title or "Ray trace")
+    outcome.page(keys.report.title or ("Synthetic camera images" if keys.images else "Ray trace"))
     return outcome
 
 
@@ -128,11 +128,11 @@ def _add_first(
     keys: SceneCampaign, outcome: Outcome, stage: Stage, scene: Scene, sun: Sun, result: Trace, figures: dict[str, Any]
 ) -> None:
     power, target, each = result.power, scene.target, result.heliostats
-    profiles = {f"profile_{axis}_kw_m": result.profile(k).value / 1e3 for k, axis in enumerate("xy")}
+    profiles: dict[str, Any] = {f"profile_{axis}_kw_m": result.profile(k).value / 1e3 for k, axis in enumerate("xy")}
     outcome.files["flux.h5"] = partial(write_trace, result=result, **profiles)
     outcome.files["heliostats.csv"] = lambda path: write_csv(path, columns_to_rows(_heliostats(stage, each)))
     if keys.export.soltrace:
-        outcome.files["soltrace"] = lambda path: (path.mkdir(), write_stinput(path / "scene.stinput", scene, sun))
+        outcome.files["soltrace"] = lambda path: write_stinput(path / "scene.stinput", scene, sun)
     for name, wanted in (("scene.vtu", keys.export.vtk), ("scene.png", keys.export.picture)):
         outcome.files |= {name: partial(save_scene, scene=scene, sun=sun, result=result)} if wanted else {}
     if not power.absorbed.value + power.reflected.value:
@@ -167,16 +167,18 @@ def _add_first(
     ideal = figures.get("ideal")
     outcome.chapter(
         "Power",
-        "The sun stands at {azimuth_deg:.2f}° azimuth and {elevation_deg:.2f}° elevation, with {dni_w_m2:g} W/m². ".format(
-            **figures["sun"]
-        )
+        (
+            "The sun stands at {azimuth_deg:.2f}° azimuth and {elevation_deg:.2f}° elevation, with {dni_w_m2:g} W/m². "
+        ).format(**figures["sun"])
         + f"{result.rays:,} rays were traced; a figure after ± is their standard error.",
         Grid("", ["", "kW", "%"], rows),
-        f"With perfect mirrors and tracking the target would absorb {figure_text(ideal['absorbed_kw'])} kW. The loss is {figure_text(ideal['loss_kw'])} kW, or {figure_text(ideal['loss_percent'])} %."
+        f"With perfect mirrors and tracking the target would absorb {figure_text(ideal['absorbed_kw'])} kW. "
+        f"The loss is {figure_text(ideal['loss_kw'])} kW, or {figure_text(ideal['loss_percent'])} %."
         if ideal
         else None,
         Picture(
-            f"The incident flux density, with a peak of {figure_text(result.peak.value / 1e3, result.peak.error / 1e3)} kW/m², and its profiles.",
+            "The incident flux density, with a peak of "
+            f"{figure_text(result.peak.value / 1e3, result.peak.error / 1e3)} kW/m², and its profiles.",
             lambda: flux_figure(result),
         ),
     )
@@ -195,13 +197,13 @@ def _add_first(
             ),
         )
     if len(stage.ids) > 1:
-        shares = {
+        parts = {
             "absorbed": each.absorbed.value,
             "cosine loss": each.cosine.value,
             "shaded and blocked": each.shaded.value + each.blocked.value,
             "spilled": each.spilled.value,
         }
-        maps = {f"{name} [%]": 100 * part / each.available.value for name, part in shares.items()}
+        maps = {f"{name} [%]": 100 * part / each.available.value for name, part in parts.items()}
         outcome.chapter(
             "Field",
             Picture(

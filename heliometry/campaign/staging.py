@@ -142,7 +142,10 @@ def set_stage(keys: SceneCampaign, job: Job, outcome: Outcome) -> Stage:
         common, gone = measured.loads, measured.surface.cloud.dropped
         outcome.find(measured.surface.findings)
         if gone or measured.surface.evaluated_share < 0.95:
-            message = f"{measured.surface.evaluated_share:.1%} of the mirror was measured, and the rest reflects like its neighbours. "
+            message = (
+                f"{measured.surface.evaluated_share:.1%} of the mirror was measured, and the rest reflects like "
+                "its neighbours. "
+            )
             outcome.find(
                 [
                     Finding(

@@ -85,7 +85,10 @@ def compare(before: str | Path, after: str | Path, out: str | Path) -> dict[str,
     old, new = _loaded(before, job), _loaded(after, job)
     changes = compare_parameters(old["parameters"], new["parameters"])
     clear = sum(change["significant"] is True for change in changes)
-    text = f"{len({change['number'] for change in changes})} rows changed; {clear} figures by more than their 95 % uncertainty."
+    text = (
+        f"{len({change['number'] for change in changes})} rows changed; {clear} figures by more than their 95 % "
+        "uncertainty."
+    )
     outcome.sections |= {"changes": changes, "summary": text}
     names = ["number", "name", "part", "unit", "before", "after", "difference", "uncertainty", "significant"]
     outcome.files["changes.csv"] = lambda path: write_csv(
@@ -157,5 +160,8 @@ def _add_maps(outcome: Outcome, results: dict[str, Any], old: SlopeMap, new: Slo
         {f"change of SD_{axis}": values for axis, values in zip("xy", change.values, strict=True)},
         design and Layout.outlines(design["panel_outlines_m"]),
     )
-    caption = f"After minus before. The STD is {spreads[0]:.2f} mrad in x and {spreads[1]:.2f} in y, with the noise of both measurements."
+    caption = (
+        f"After minus before. The STD is {spreads[0]:.2f} mrad in x and {spreads[1]:.2f} in y, with the noise of "
+        "both measurements."
+    )
     outcome.chapter("Difference maps", Picture(caption, lambda: maps_figure(change, maps, layout)))

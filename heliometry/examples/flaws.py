@@ -13,7 +13,9 @@ CELLS = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Flaws:
-    """Each panel's `tilts` (panels, 2), and `waves` (n, 4) of height: amplitude [m], wave numbers in x and y [1/m], phase."""
+    """Each panel's `tilts` (panels, 2), and `waves` (n, 4) of height: amplitude [m], wave numbers in x and y [1/m],
+    phase.
+    """
 
     layout: Layout
     tilts: FloatArray

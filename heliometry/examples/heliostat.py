@@ -160,7 +160,7 @@ def _write_frames(
     times = START + np.rint(np.linspace(0, SPAN, count))
     suns = SITE.sun(times)
     azimuth, elevation = bearing(MOUNT.pose(POSITION, TARGET.centre, suns)[1][:, 2])
-    lean = 0.8e-3 * np.column_stack([np.tan(elevation) * np.sin(azimuth), np.cos(azimuth)])
+    lean = 0.8e-3 * np.column_stack([-np.tan(elevation) * np.sin(azimuth), np.cos(azimuth)])
     turns = [0.7e-3, 0.3e-3] + lean + 0.15e-3 * random.standard_normal((count, 2))
     wind = abs(2.2 + 0.6 * random.standard_normal(count) + 3 * np.exp(-(((times - START) / SPAN - 0.8) ** 2) / 0.002))
     mirror, shape = to_mirror(DESIGN, flaws().matrices(), reflectance=0.94), Spread.buie(0.02)

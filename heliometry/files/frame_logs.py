@@ -24,7 +24,10 @@ MAX_WIND = 80.0  # m/s
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FrameLog:
-    """A row for each frame, in SI units, NaN where nothing was logged. `centres` are `from_aim`, or from the target's centre."""
+    """A row for each frame, in SI units, NaN where nothing was logged.
+
+    `centres` are `from_aim`, or from the target's centre.
+    """
 
     images: list[str] | None
     times: FloatArray

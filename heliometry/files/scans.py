@@ -87,4 +87,4 @@ def read_mesh(path: Path) -> FloatArray:
     upward = normals[:, 2] / np.maximum(np.linalg.norm(normals, axis=1), 1e-300)
     front = upward > 0.5 if (upward > 0.5).any() else upward < -0.5
     require(front.any(), "no face of the mesh looks along z; it must be in the concentrator's frame")
-    return points[np.unique(faces[front])]
+    return np.asarray(points[np.unique(faces[front])])

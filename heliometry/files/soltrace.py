@@ -28,6 +28,7 @@ def write_stinput(path: str | Path, scene: Scene, sun: Sun) -> None:
     The air, the tower and the target's shadow are left out. Panels must be rectangles.
     """
     path, field, target = Path(path), scene.field, scene.target
+    path.parent.mkdir(parents=True, exist_ok=True)
     optics: dict[tuple[float, Spread, Spread], str] = {}
     shapes: dict[int, list[tuple[FloatArray, FloatArray, list[float], list[object], str]]] = {}
     elements = []

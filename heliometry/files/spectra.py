@@ -67,7 +67,7 @@ def read_spectrum(
             not scale and ("%" in header[k] or "percent" in header[k].lower() or np.quantile(y, 0.98) > 2)
         ):
             y = y / 100
-        require(-0.05 < np.quantile(y, 0.02) and np.quantile(y, 0.98) < 1.2, "its readings are not between 0 and 100 %")
+        require(np.quantile(y, 0.02) > -0.05 and np.quantile(y, 0.98) < 1.2, "its readings are not between 0 and 100 %")
         order = np.argsort(x)
         return Spectrum(x[order], y[order], blank)
 

@@ -141,7 +141,7 @@ def column_name(key: str, names: Mapping[str, str]) -> str | None:
         (
             name
             for name in names
-            if key == name or find_unit(key.removeprefix(f"{name}_")) and key.startswith(f"{name}_")
+            if key == name or (find_unit(key.removeprefix(f"{name}_")) and key.startswith(f"{name}_"))
         ),
         None,
     )

@@ -23,7 +23,7 @@ _MARKS = {
 def read_bytes(path: Path, most: int = -1) -> bytes:
     require(path.exists(), f"{path}: there is no such file")
     require(path.is_file(), f"{path}: this is not a file")
-    require(0 < path.stat().st_size, f"{path}: the file is empty")
+    require(path.stat().st_size > 0, f"{path}: the file is empty")
     require(most > 0 or path.stat().st_size <= MAX_BYTES, f"{path}: a file may have {MAX_BYTES >> 30} GB at most")
     try:
         with path.open("rb") as file:

@@ -55,7 +55,7 @@ class Clock:
 
     def seconds(self, stamps: Sequence[datetime | None], fail: Fail) -> FloatArray:
         """In the hour that occurs twice in autumn, the order of the stamps tells which one is meant."""
-        found, twice = np.full(len(stamps), np.nan), {}
+        found, twice = np.full(len(stamps), np.nan), dict[object, list[tuple[int, float]]]()
         for row, stamp in enumerate(stamps):
             if stamp and not stamp.tzinfo:
                 if not self.zone:

@@ -25,7 +25,7 @@ def traced_rows(image: BeamImage, shifted: BeamImage | None, conditions: str, *,
     rows: Entries = {155: Entry(conditions, "simulated", "definition"), 157: Entry(FLUX, "simulated", TRACING)}
     for number, (value, error) in figures(image).items():
         change = figures(shifted)[number][0] - value if shifted else 0.0
-        note = "" if shifted or number == 156 else "the uncertainty is that of the rays alone"
+        note = "" if shifted and number != 156 else "the uncertainty is that of the rays alone"
         rows[number] = Entry(
             value, "simulated", TRACING, np.hypot(error, change), note, details={"standard_error": error}
         )

@@ -15,7 +15,10 @@ GUIDELINE = "SolarPACES Guideline for Heliostat Performance Testing, version 1.0
 
 @dataclass(frozen=True, kw_only=True)
 class Parameter:
-    """One row. `number` is the guideline's, or "U1" and so on for a user's own; `low` to `high` is the typical range."""
+    """One row.
+
+    `number` is the guideline's, or "U1" and so on for a user's own; `low` to `high` is the typical range.
+    """
 
     number: str
     name: str

@@ -27,7 +27,9 @@ _FORMS = {
 
 
 def declare(parameter: Parameter, given: Json) -> Entry:
-    """`given` is a value, text such as ``"355 kg"`` or ``"[1; 2] (gravel soil)"``, or a table of `ANNOTATIONS` and value."""
+    """`given` is a value, text such as ``"355 kg"`` or ``"[1; 2] (gravel soil)"``, or a table of `ANNOTATIONS` and
+    value.
+    """
     notes = {key: given[key] for key in ANNOTATIONS if key in given} if isinstance(given, Mapping) else {}
     if isinstance(given, Mapping):
         rest = {key: part for key, part in given.items() if key not in ANNOTATIONS}
@@ -90,7 +92,9 @@ def atypical(parameter: Parameter, entry: Entry) -> list[Finding]:
     low, high = parameter.low, math.inf if parameter.high is None else parameter.high
     if low is None or all(low <= (abs(n) if signed and low == 0 else n) <= high for n in numbers):
         return []
-    message = f"Row {parameter.number}, {parameter.name}, lies outside the typical {parameter.typical} {parameter.unit}".strip()
+    message = (
+        f"Row {parameter.number}, {parameter.name}, lies outside the typical {parameter.typical} {parameter.unit}"
+    ).strip()
     return [Finding("declared-atypical", f"{message}.", "Check the value and its unit.")]
 
 
@@ -150,7 +154,7 @@ def _statistics(given: Json) -> dict[str, Json]:
         pattern = rf"(\w+)\s*[:=]\s*(\[.*?\]|{_NUMBER})|\(({_NUMBER})\s*%\)"
         require(not re.sub(pattern, "", given).strip(" ,;"), "it holds other text")
         given = {name or "share": text or share for name, text, share in re.findall(pattern, given)}
-    found = {}
+    found: dict[str, Json] = {}
     for name, part in dict(given).items():
         numbers, key = _numbers(part)[0], name.lower()
         require(key in (*PARTS, "xy", "uv"), f"the names are {', '.join(PARTS)}")

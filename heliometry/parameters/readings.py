@@ -42,7 +42,10 @@ def from_readings(
             require((np.diff(times) > 0).all(), "the readings' times must rise")
             value, doubt = np.trapezoid(values, times) / span, None
         if span < WHOLE_DAY:
-            message = f"{label} rests on {f'{span / 3600:.1f} hours' if span else 'readings without times'}, not on a whole day."
+            message = (
+                f"{label} rests on {f'{span / 3600:.1f} hours' if span else 'readings without times'}, not on a "
+                "whole day."
+            )
             findings.append(
                 Finding("readings-short-day", message, "Log the power from sunrise to sunset.", condition=True)
             )

@@ -77,7 +77,7 @@ def combine_parameters(samples: Iterable[Rows]) -> Rows:
     combined: Rows = {}
     for name, (number, head) in heads.items():
         angular = head["unit"].startswith("mrad")
-        centre, spread = strict(figures[name].result(angular)) if head["count"] else ({}, {})
+        centre, spread = strict(figures[name].result(angular) if head["count"] else ({}, {}))
         head |= {
             "value": centre.get("value"),
             "technique": centre.get("technique") or "",

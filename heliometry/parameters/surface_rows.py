@@ -31,7 +31,10 @@ def frame_rows(mount: Mount | None, latitude_deg: float | None) -> Entries:
     first = "upright" if mount and mount.kind == "azimuth-elevation" else "fixed"
     texts = {
         1: "x east, y north, z up, in metres, in both hemispheres; the origin is that of the campaign's positions",
-        2: f"Origin at the concentrator's centre, z towards the aim point, x level to the left of it, y upwards ({usual})",
+        2: (
+            "Origin at the concentrator's centre, z towards the aim point, x level to the left of it, y upwards "
+            f"({usual})"
+        ),
         3: "Origin at the vertex, z out of the mirror, y up, x to the right for someone facing the mirror",
         4: f"ax1 is a right-handed turn about the {first} axis; ax2 turns the normal towards that axis's direction",
     }
@@ -44,7 +47,7 @@ def design_rows(design: Concentrator, source: str = "") -> Entries:
     size: Json = source
     if isinstance(shape, Conic):
         size = [shape.focal_length * (2 if shape.spherical else 1)] if shape.curvature else "flat"
-    panels = " or ".join(dict.fromkeys(panel.name for panel in design.panel_shapes or [shape]))
+    panels = " or ".join(dict.fromkeys(panel.name for panel in design.shapes_of_panels))
     canting = (
         ""
         if not design.panel_shapes
@@ -127,7 +130,7 @@ def load_rows(
         rows[number] = Entry(value, "simulated" if simulated else "measured", technique, note=note)
 
     if loads.elevation is not None and loads.temperature_c is not None:
-        rows[22] = Entry(reference_state(loads), "declared", "test record")
+        rows[22] = Entry(reference_state(loads.elevation, loads.temperature_c), "declared", "test record")
     if loads.gravity:
         changes = {loads.elevation or 0: 0.0} | {angle: case.sigma_change for angle, case in loads.gravity.items()}
         by_elevation = {f"{np.degrees(angle):g}": changes[angle] / MILLI for angle in sorted(changes)}
@@ -163,14 +166,17 @@ def load_rows(
             )
     cases = [*loads.gravity.values(), *loads.temperature.values(), *loads.wind.values()]
     if dropped := sum(case.dropped for case in cases):
-        message = f"{dropped:,} points of the load cases were left out: they lack a partner, lie on no panel, or were wrongly matched."
+        message = (
+            f"{dropped:,} points of the load cases were left out: they lack a partner, lie on no panel, or were "
+            "wrongly matched."
+        )
         findings.append(Finding("load-points-dropped", message))
     return rows, findings
 
 
-def reference_state(loads: Loads | None) -> str:
-    elevation = "not recorded" if not loads or loads.elevation is None else f"{np.degrees(loads.elevation):g}°"
-    return f"el={elevation}; T={'not recorded' if not loads or loads.temperature_c is None else f'{loads.temperature_c:g} °C'}"
+def reference_state(elevation: float | None, temperature_c: float | None) -> str:
+    angle = "el not recorded" if elevation is None else f"el={np.degrees(elevation):g}°"
+    return f"{angle}; {'T not recorded' if temperature_c is None else f'T={temperature_c:g} °C'}"
 
 
 def _statistics(figures: SlopeStatistics) -> dict[int, Json]:

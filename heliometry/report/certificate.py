@@ -1,6 +1,6 @@
 """The parts of a heliostat's report that section 7 of the guideline lays down."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from heliometry.parameters.entries import Json, Rows, leaves
@@ -10,7 +10,8 @@ _PARTS = {"rms": "RMS", "mean": "MEAN", "std": "STD", "max": "MAX", "sr": "sR", 
 _TITLES = {1: "Essential parameters (class 1)", 2: "Descriptive parameters (class 2)", 3: "Beam parameters (class 3)"}
 MOODS: dict[str, Mood] = {"pass": "good", "fail": "bad"}
 SIGMAS = (
-    "Every sigma is per axis, and circ is √((x² + y²) / 2). The radial RMS is √2 times circ; it is what the examples in "
+    "Every sigma is per axis, and circ is √((x² + y²) / 2). The radial RMS is √2 times circ; it is what the "
+    "examples in "
     "the guideline's appendix call circ. u and v are the beam's major and minor axes."
 )
 
@@ -62,7 +63,7 @@ def opening(conformity: Json) -> list[Grid]:
         )
     if missing := conformity["missing"]:
         remedies = dict.fromkeys(row["remedy"] for row in missing)
-        rows = [[", ".join(row["number"] for row in missing if row["remedy"] == remedy), remedy] for remedy in remedies]
+        rows = [[spans([row["number"] for row in missing if row["remedy"] == remedy]), remedy] for remedy in remedies]
         grids.append(Grid("Class-1 rows that are missing", ["Rows", "What to do"], rows, (62, 38)))
     return grids
 
@@ -81,9 +82,20 @@ def parameter_chapters(rows: Rows) -> list[Chapter]:
         blocks += [SIGMAS] * (class_ == 3 and bool(shown))
         blocks += [Grid("", header, lines, (5, 32, 24, 15, 8, 16) if several else (5, 35, 34, 8, 18))] * bool(lines)
         if absent := [number for number in own if number not in shown]:
-            blocks.append(f"Not given: rows {', '.join(absent)}.")
+            blocks.append(f"Not given: rows {spans(absent)}.")
         chapters.append(Chapter(title, blocks))
     return chapters
+
+
+def spans(numbers: Sequence[str]) -> str:
+    """
+    Examples
+    --------
+    >>> spans(["1", "2", "3", "5", "U1"])
+    '1–3, 5, U1'
+    """
+    runs = groupby(enumerate(numbers), lambda item: int(item[1]) - item[0] if item[1].isdigit() else item[1])
+    return ", ".join("–".join(dict.fromkeys((run[0][1], run[-1][1]))) for run in (list(group) for _, group in runs))
 
 
 def worded(value: Json, doubt: Json = None) -> str:
@@ -99,8 +111,8 @@ def worded(value: Json, doubt: Json = None) -> str:
         share = [f"({figure_text(value['share'])} %)"] if value.get("share") is not None else []
         return ";  ".join(part.replace(" ", "\u00a0") if len(part) < 30 else part for part in parts + share)
     if isinstance(value, list):
-        doubts = doubt if isinstance(doubt, list) and len(doubt) == len(value) else [None] * len(value)
-        return f"[{'; '.join(worded(*pair) for pair in zip(value, doubts, strict=True))}]"
+        each = doubt if isinstance(doubt, list) and len(doubt) == len(value) else [None] * len(value)
+        return f"[{'; '.join(worded(*pair) for pair in zip(value, each, strict=True))}]"
     if isinstance(value, str):
         return value + (f" (± {figure_text(doubt)})" if isinstance(doubt, float) else "")
     return figure_text(value, doubt if isinstance(doubt, int | float) else None)

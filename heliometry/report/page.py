@@ -92,7 +92,7 @@ def figure_text(value: Any, doubt: float | None = None) -> str:
     if doubt and math.isfinite(doubt):
         places = max(min(1 - math.floor(math.log10(doubt)), max(4 - size, 3), max(3, 2 - size)), 0)
         return f"{value:z.{places}f} ± {max(doubt, 10.0**-places):.{places}f}".replace("-", "−")
-    text = f"{value:z.{min(max(3 - size, 0), 4)}f}" if size > -4 or abs(value) < 1e-12 else f"{value:.2e}"
+    text = f"{value:z.{min(max(3 - size, 0), 5)}f}" if size > -4 or abs(value) < 1e-12 else f"{value:.2e}"
     return (text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text).replace("-", "−")
 
 

@@ -15,6 +15,7 @@ BLUE, ORANGE, GREEN, GREY = COLOURS = ("#1f4e79", "#d9730d", "#2e8b57", "#8a94a3
 @contextmanager
 def styled() -> Iterator[None]:
     import matplotlib
+    from cycler import cycler
 
     settings: Any = {
         "font.size": 8,
@@ -29,9 +30,7 @@ def styled() -> Iterator[None]:
         "axes.spines.right": False,
         "axes.formatter.useoffset": False,
     }
-    with matplotlib.rc_context(
-        settings | {"axes.prop_cycle": matplotlib.cycler(color=[*COLOURS, "#8e44ad", "#a81d1d"])}
-    ):
+    with matplotlib.rc_context(settings | {"axes.prop_cycle": cycler(color=[*COLOURS, "#8e44ad", "#a81d1d"])}):
         yield
 
 

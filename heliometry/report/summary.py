@@ -16,9 +16,9 @@ def summary(results: dict[str, Any]) -> Iterator[str]:
         yield f"Failed: {failure['id']}: {failure['cause']}"
     rows = results.get("parameters", {})
     for row in (rows[number] for number in HEADLINES if rows.get(number, {}).get("value") is not None):
-        yield f"{row['name'].rsplit('.', 1)[-1]} [{row['unit']}]  {worded(row['value'], row.get('uncertainty'))}".replace(
-            "\u00a0", " "
-        )
+        yield (
+            f"{row['name'].rsplit('.', 1)[-1]} [{row['unit']}]  {worded(row['value'], row.get('uncertainty'))}"
+        ).replace("\u00a0", " ")
     if "power" in results:
         errors = results["power"]["standard_errors"]
         yield f"Absorbed: {figure_text(results['power']['absorbed_kw'], errors['absorbed_kw'])} kW"

@@ -75,4 +75,4 @@ def _widest_gap(concentrator: Concentrator) -> float:
 def _likeliest(points: FloatArray, labels: np.ndarray, expected: float) -> FloatArray:
     require(labels.max() >= 0, "no surface in the scan faces the way of `facing`")
     sizes = np.bincount(labels[labels >= 0])
-    return points[labels == np.argmin(abs(np.log(sizes / expected)))]
+    return np.asarray(points[labels == np.argmin(abs(np.log(sizes / expected)))])

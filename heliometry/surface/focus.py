@@ -28,7 +28,7 @@ class FocalLength:
 def panel_focal_lengths(surface: Surface) -> list[FocalLength]:
     """Row 97, in the order of the layout's panels."""
     design, found = surface.concentrator, []
-    shapes = design.panel_shapes or [design.shape]
+    shapes = design.shapes_of_panels
     for number, own in enumerate(members(surface.panel, len(design.layout.names))):
         shape = shapes[number % len(shapes)]
         own = own[some(len(own), 20_000)]

@@ -39,7 +39,7 @@ class Nodes:
 
 @dataclass(frozen=True, eq=False)
 class Heights:
-    """`nodes` without outliers, the `fit` at each of them, and the points' `noise` [m] as the fit's residuals show it."""
+    """`nodes` without outliers, the `fit` at each of them, and the points' `noise` [m] by its residuals."""
 
     nodes: Nodes
     fit: LocalFit

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import final
 
 import numpy as np
 
@@ -157,6 +158,7 @@ class Wind:
     speed: float
 
 
+@final
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Loads:
     """A surface's matrices at the reference state, and what loads add to them.

@@ -1,6 +1,7 @@
 """Slope matrices, and the share of the mirror that each measured point stands for."""
 
 from dataclasses import dataclass, replace
+from typing import final
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
@@ -15,6 +16,7 @@ HOLE = 1.75  # mean spacings: an empty circle of this radius is a hole, not the 
 MAX_LOCAL_REACH = 0.1  # m, where the points are sparser than elsewhere
 
 
+@final
 @dataclass(frozen=True, eq=False)
 class SlopeMap:
     """Slope deviations on an even grid in the CCS.
@@ -135,8 +137,8 @@ def spread_out(layout: Layout, xy: FloatArray, panel: IntArray, values: FloatArr
         covered = on & ~_holes(distance, nearest, on, grid.cell[::-1], spacing)
         source = np.ravel_multi_index(tuple(nearest[:, covered]), on.shape)
         spots = np.stack(np.meshgrid(x[columns], y[rows]), axis=-1)[covered]
-        owners = source if counts[source].mean() > 4 else _owners(xy[own], place, counts, spots, grid.cell)
-        areas[own] = np.bincount(owners, minlength=on.size)[place] / counts[place] * layout.areas[number] / on.sum()
+        source = source if counts[source].mean() > 4 else _owners(xy[own], place, counts, spots, grid.cell)
+        areas[own] = np.bincount(source, minlength=on.size)[place] / counts[place] * layout.areas[number] / on.sum()
         for matrix, component in zip(grid.values, values[own].T, strict=True):
             matrix[window][covered] = np.bincount(place, component, on.size)[source] / counts[source]
     return grid, areas

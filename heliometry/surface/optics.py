@@ -46,7 +46,9 @@ def to_mirrors(
     columns, rows = np.ceil(size.max(axis=0) / cell).astype(int).tolist()
     shape, cover = (len(centres), rows, columns), None if layout.rectangular else _cover(layout, columns, rows)
     xy, panel = _cells(layout, columns, rows)
-    measured = matrices.at(layout, xy, panel) if matrices else np.zeros_like(xy)
+    # Each cell is read at a random spot: where the two grids beat, centres would miss or double a narrow stripe.
+    spots = xy + size[panel] / (columns, rows) * np.random.default_rng(1).uniform(-0.5, 0.5, xy.shape)
+    measured = matrices.at(layout, spots, panel) if matrices else np.zeros_like(xy)
 
     def relief(angles: FloatArray, height: FloatArray | None = None) -> Relief:
         x, y = angles.T.reshape(2, *shape)

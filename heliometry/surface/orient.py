@@ -4,9 +4,10 @@ On a paraboloid a sideways shift is nearly the same as a tilt, and a turn about 
 gives only tilt and height. The other three come from the outline, or from reference points.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import shapely
-from scipy.optimize import minimize_scalar
 from scipy.spatial import cKDTree
 
 from heliometry.findings import Finding, InputError, require
@@ -82,6 +83,8 @@ def on_its_plane(points: FloatArray, frame: InstrumentFrame) -> Pose:
 
 def by_outline(pose: Pose, points: FloatArray, layout: Layout) -> Pose:
     """Turned and shifted so that the cloud keeps the same distance from every side of the layout's hull."""
+    from scipy.optimize import minimize_scalar
+
     hull = shapely.get_coordinates(shapely.orient_polygons(layout.union.convex_hull.simplify(1e-3)))
     sides = np.diff(hull, axis=0)
     lengths = np.hypot(*sides.T)
@@ -154,7 +157,9 @@ def _into_gaps(pose: Pose, points: FloatArray, layout: Layout, slack: FloatArray
     points = points[some(len(points), 8000)]
     steps = np.linspace(-1, 1, 81)
     steps = steps[np.argsort(abs(steps), kind="stable")]
-    moves = [lambda p, s: p.turned(s * MAX_TURN), lambda p, s: p.turned(s * MAX_TURN / 40)] if turn else []
+    moves: list[Callable[[Pose, float], Pose]] = (
+        [lambda p, s: p.turned(s * MAX_TURN), lambda p, s: p.turned(s * MAX_TURN / 40)] if turn else []
+    )
     moves += [lambda p, s: p.then(shift=(s * slack[0], 0, 0)), lambda p, s: p.then(shift=(0, s * slack[1], 0))]
 
     def off(candidate: Pose) -> int:

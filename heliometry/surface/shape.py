@@ -82,7 +82,7 @@ class Concentrator:
     """
 
     layout: Layout
-    shape: Conic | Sampled = Conic()  # noqa: RUF009
+    shape: Conic | Sampled = Conic()
     panel_shapes: Sequence[Conic] | None = None
     canting: OffAxis | None = None
 
@@ -106,6 +106,10 @@ class Concentrator:
             height[own] += secant[:, 0] * sag
             slope[own] += secant * _stretch(lean, tilt, secant)
         return height, slope
+
+    @property
+    def shapes_of_panels(self) -> Sequence[Conic | Sampled]:
+        return (self.shape,) if self.panel_shapes is None else self.panel_shapes
 
     @cached_property
     def seats(self) -> tuple[FloatArray, FloatArray]:

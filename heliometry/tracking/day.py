@@ -178,7 +178,7 @@ def _alignment(aiming: Aiming) -> list[Finding]:
         message = "The heliostat's position is unknown, so there are focus deviations but no angles."
         return [Finding("tracking-no-position", message, "Give heliostat.position_m.", condition=True)]
     lines = {
-        "The line from heliostat to target": aiming.aim_point - aiming.position,
+        "The line from heliostat to target": aiming.line,
         "The target's normal": aiming.target.axes[2],
     }
     angles = {name: np.arctan2(abs(line[0]), abs(line[1])) for name, line in lines.items()}

@@ -32,6 +32,11 @@ class Aiming:
     def aim_point(self) -> FloatArray:
         return self.point(np.zeros(2)) if self.aim is None else np.asarray(self.aim, float)
 
+    @property
+    def line(self) -> FloatArray:
+        """From the heliostat's position to its aim point."""
+        return np.asarray(self.aim_point - np.asarray(self.position, float))
+
     def point(self, xy: FloatArray) -> FloatArray:
         """Site coordinates (..., 3) of places (..., 2) in the ortho-image, where a cylinder is projected (row 51)."""
         x, y = np.moveaxis(xy, -1, 0)
@@ -73,7 +78,7 @@ def tracking_deviations(aiming: Aiming, centres: ArrayLike, *, suns: ArrayLike |
     [[-1.0, 0.5]]
     """
     xy, aim, mount = np.asarray(centres, float), aiming.aim_point, aiming.mount
-    focus = xy - aiming.target.axes[:2] @ (aim - aiming.target.centre)
+    focus = xy - aiming.target.axes[:2] @ np.subtract(aim, aiming.target.centre)
     axes, normals = np.full(xy.shape, np.nan), np.full((len(xy), 3), np.nan)
     if aiming.position is None:
         return Deviations(focus=focus, track=axes, axes=axes, normals=normals)
@@ -82,7 +87,7 @@ def tracking_deviations(aiming: Aiming, centres: ArrayLike, *, suns: ArrayLike |
     origins[lit], frames = mount.pose(aiming.position, aim, sunward[lit])
     beams, normals[lit] = unit(aiming.point(xy) - origins), frames[:, 2]
     seen = lit & np.isfinite(beams).all(axis=1)
-    axes[seen] = mount.turns(normals[seen], unit(beams[seen] + unit(sunward[seen])), aim - aiming.position)
+    axes[seen] = mount.turns(normals[seen], unit(beams[seen] + unit(sunward[seen])), aiming.line)
     return Deviations(focus=focus, track=half_angles(unit(aim - origins), beams), axes=axes, normals=normals)
 
 

@@ -45,7 +45,7 @@ def movement_intervals(times: FloatArray, angles: FloatArray) -> FloatArray:
             starts = np.array([np.average(times[event], weights=jumps[event]) for event in events])
             # An actuation may have been missed where frames are.
             gaps = times[:-1][np.diff(times) > 5 * period]
-            return np.diff(starts)[np.diff(np.searchsorted(gaps, starts)) == 0]
+            return np.asarray(np.diff(starts)[np.diff(np.searchsorted(gaps, starts)) == 0])
     return np.empty(0)
 
 

@@ -15,8 +15,8 @@ from heliometry.tracking.day import TrackingTest
 from heliometry.tracking.deviations import half_angles
 
 MIN_FRAMES = 20
-PRIOR_ANGLE, PRIOR_CLOCK = 0.02, 300.0  # rad and s; far beyond any working heliostat
-INSEPARABLE = 0.95  # correlation
+PRIOR_ANGLE, PRIOR_CLOCK = 0.01, 120.0  # rad and s; far beyond any working heliostat
+MAX_INFLATION = 20.0  # of a term's uncertainty by the others; beyond it, the term cannot be told from them
 FOLDS = 10
 _STEP = 1e-6
 
@@ -51,7 +51,7 @@ def fit_mount(test: TrackingTest, *, later_suns: ArrayLike | None = None) -> Mou
     assert aiming.position is not None
     chosen = np.flatnonzero(used)[np.argsort(test.times[used], kind="stable")]
     normals, turns, suns = test.deviations.normals[chosen], test.deviations.axes[chosen], unit(test.suns[chosen])
-    towards = aiming.aim_point - aiming.position
+    towards = aiming.line
     first = aiming.mount.fixed_axis(towards)
     moves = _moves(normals, first)
     if later_suns is not None and np.isfinite(later := np.asarray(later_suns, float)[chosen]).all():
@@ -79,7 +79,9 @@ def fit_mount(test: TrackingTest, *, later_suns: ArrayLike | None = None) -> Mou
     origins, frames = aiming.mount.pose(aiming.position, aiming.aim_point, suns, errors=left)
     beams = 2 * np.sum(frames[:, 2] * suns, axis=1, keepdims=True) * frames[:, 2] - suns
     sigmas, names = np.sqrt(np.diag(covariance)), np.array(list(moves))
-    alike = abs(covariance / np.outer(sigmas, sigmas) - np.eye(len(names))) > INSEPARABLE
+    ties = abs(covariance / np.outer(sigmas, sigmas) - np.eye(len(names)))
+    inflated = sigmas * np.sqrt(np.diag(np.linalg.inv(covariance))) > MAX_INFLATION
+    alike = inflated[:, None] & (ties >= 0.7 * ties.max(axis=1, keepdims=True))
     fitted = np.full((len(used), 2), np.nan)
     fitted[chosen] = effects @ (priors * found)
     return MountFit(

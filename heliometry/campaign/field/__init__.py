@@ -1,4 +1,6 @@
-"""The campaign of kind "field": the single-heliostat pipeline on every heliostat of a table, and carried on after a break."""
+"""The campaign of kind "field": the single-heliostat pipeline on every heliostat of a table, and carried on after a
+break.
+"""
 
 from typing import Any
 

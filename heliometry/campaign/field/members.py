@@ -85,14 +85,15 @@ class Roster:
 
 def folder_name(identifier: str) -> str:
     """Safe on every system whatever the id holds, and different for ids that differ only in case."""
-    return f"{re.sub(r'[^A-Za-z0-9_-]', '_', identifier)[:40]}-{hashlib.sha256(identifier.encode(errors='replace')).hexdigest()[:8]}"
+    mark = hashlib.sha256(identifier.encode(errors="replace")).hexdigest()[:8]
+    return f"{re.sub(r'[^A-Za-z0-9_-]', '_', identifier)[:40]}-{mark}"
 
 
 def read_roster(data: dict[str, Any], job: Job) -> Roster:
     own = checked(FieldKeys, {name: data[name] for name in FieldKeys.model_fields if name in data})
-    common = copy.deepcopy({name: table for name, table in data.items() if name not in FieldKeys.model_fields}) | {
-        "kind": "heliostat"
-    }
+    common: dict[str, Any] = copy.deepcopy(
+        {name: table for name, table in data.items() if name not in FieldKeys.model_fields}
+    ) | {"kind": "heliostat"}
     require(not {"export", "photo"} & set(common), "[export] and [photo] are for a heliostat's own campaign")
     if own.field.pattern:
         require(isinstance(common.setdefault("surface", {}), dict), "surface must be a table")
@@ -122,9 +123,9 @@ def read_roster(data: dict[str, Any], job: Job) -> Roster:
         ] * bool(unread)
     else:
         before, _, after = (own.field.pattern or "").replace("\\", "/").partition("{id}")
-        matches = glob.glob(f"{glob.escape(before)}*{glob.escape(after).replace('{id}', '*')}", root_dir=job.folder)  # noqa: PTH207
+        matches = job.matching(f"{glob.escape(before)}*{glob.escape(after).replace('{id}', '*')}")
         form = re.escape(before) + "([^/]+)" + re.escape(after).replace(r"\{id\}", r"\1")
-        ids = sorted(found[1] for name in matches if (found := re.fullmatch(form, name.replace("\\", "/"))))
+        ids = sorted(found[1] for name in matches if (found := re.fullmatch(form, name)))
         require(ids, f"no file fits {own.field.pattern}")
         positions = np.full((len(ids), 3), np.nan)
     require(len(ids) <= MAX_HELIOSTATS, f"a field has {MAX_HELIOSTATS:,} heliostats at most")

@@ -1,6 +1,5 @@
 """One heliostat of a field, as a worker evaluates it."""
 
-import glob
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -57,7 +56,10 @@ def evaluate_member(member: Member) -> None:
 
 
 def is_current(member: Member) -> bool:
-    """Whether its stored result is of these settings, these inputs and this release. A touched file is compared by content."""
+    """Whether its stored result is of these settings, these inputs and this release.
+
+    A touched file is compared by content.
+    """
     with suppress(InputError, KeyError):
         results = load_results(member.out)
         stored, paths = results["member"], {name: member.folder / name for name in results["inputs"]}
@@ -82,11 +84,7 @@ def _stamp(path: Path) -> list[int] | None:
 def _listing(member: Member) -> list[int]:
     """How many files each pattern finds, since a new frame changes none of the old."""
     patterns = [member.campaign[table].get("images") for table in ("tracking", "movement") if table in member.campaign]
-    return [
-        len(glob.glob(pattern.replace("\\", "/"), root_dir=member.folder, recursive=True))
-        for pattern in patterns
-        if isinstance(pattern, str)
-    ]  # noqa: PTH207
+    return [len(Job(folder=member.folder, workers=1).matching(one)) for one in patterns if isinstance(one, str)]
 
 
 def _gains(

@@ -216,7 +216,8 @@ def _add_maps(outcome: Outcome, tally: Tally) -> None:
             Picture("The distributions.", lambda: distribution_figure(values)),
             mean
             and Picture(
-                f"The mean slope deviations of {tally.counts.max()} heliostats. What remains is common to them, as a fault of the production line is.",
+                f"The mean slope deviations of {tally.counts.max()} heliostats. What remains is common to "
+                "them, as a fault of the production line is.",
                 lambda: maps_figure(
                     mean,
                     dict(zip(("mean SD_x", "mean SD_y"), mean.values, strict=True)),
@@ -278,8 +279,10 @@ def _add_work(outcome: Outcome, roster: Roster, tally: Tally) -> None:
     totals = {name: np.nansum(np.maximum(values, 0)) for name, values in zip(GAINS, (power, *gains), strict=True)}
     outcome.sections["work"] = totals
     text = (
-        "The heliostats put {power_kw:.0f} kW on the receiver, with no shading, blocking or attenuation. Re-canting would add {gain_canting_kw:.1f} kW, "
-        "and taking out each one's mean tracking error {gain_calibration_kw:.1f} kW. The whole list is in work-list.csv."
+        "The heliostats put {power_kw:.0f} kW on the receiver, with no shading, blocking or attenuation. "
+        "Re-canting would add {gain_canting_kw:.1f} kW, "
+        "and taking out each one's mean tracking error {gain_calibration_kw:.1f} kW. The whole list is in "
+        "work-list.csv."
     )
     outcome.chapter(
         "Work list",

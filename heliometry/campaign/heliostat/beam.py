@@ -39,10 +39,8 @@ def add_beam(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Spec
     if loads or own.slope_error_mrad is not None:
         elevation = None if state.elevation_deg is None else float(np.radians(state.elevation_deg))
         reflector = build.reflector(own, design, loads and loaded(loads, state, elevation), specimen.reflectance)
-        changed = {"elevation": elevation, "temperature_c": state.temperature_c}
-        loading = reference_state(
-            loads and replace(loads, temperature={}, **{k: v for k, v in changed.items() if v is not None})
-        )  # type: ignore[arg-type]
+        warmth = loads and loads.temperature_c if state.temperature_c is None else state.temperature_c
+        loading = reference_state(loads and loads.elevation if elevation is None else elevation, warmth)
         loading += (
             f"; wind {state.wind_speed_m_s:g} m/s at {state.wind_attack_deg:g}°"
             if state.wind_speed_m_s
@@ -138,7 +136,7 @@ def _add_canting(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: 
     columns |= (
         {} if advice.screws is None else {f"screw_{k}_mm": moves / MILLI for k, moves in enumerate(advice.screws.T, 1)}
     )
-    names, *rows = columns_to_rows(columns)  # type: ignore[arg-type]
+    names, *rows = columns_to_rows(columns)
     outcome.sections["canting"] = {"panels": [dict(zip(names, row, strict=True)) for row in rows]}
     outcome.files["canting.csv"] = lambda path: write_csv(path, [names, *rows])
     if job.brief:
@@ -146,12 +144,14 @@ def _add_canting(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: 
     design = surface.concentrator.refocused(keys.beam.focal_length_m or distance)
     before, after = (
         beam_quality(
-            build.reflector(keys.heliostat, design, one.map, None),
+            build.reflector(keys.heliostat, design, matrices, None),
             distance=distance,
-            seed=keys.trace.seed,
+            rays=1 << 20,
             workers=job.workers,
         )
-        for one in (surface, advice.predicted)
+        if matrices is not surface.map or keys.given("load")
+        else specimen.beams[164][0]
+        for matrices in (surface.map, advice.predicted.map)
     )
     outcome.sections["canting"] |= {
         "beam_quality_mrad": sigmas_value(before),
@@ -160,8 +160,10 @@ def _add_canting(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: 
     header = ["Panel", "x [mrad]", "y [mrad]", *(f"Screw {k} [mm]" for k in range(1, len(names) - 2))]
     outcome.chapter(
         "Canting advice",
-        f"With these corrections the beam quality would go from {before.circ / MILLI:.2f} to {after.circ / MILLI:.2f} mrad. A positive x brings "
-        "the right edge forward, towards the sun, and a positive y the upper edge. A positive screw moves its point forward.",
+        f"With these corrections the beam quality would go from {before.circ / MILLI:.2f} to "
+        f"{after.circ / MILLI:.2f} mrad. A positive x brings "
+        "the right edge forward, towards the sun, and a positive y the upper edge. A positive screw moves "
+        "its point forward.",
         Picture("Each arrow points at the edge that must come forward.", lambda: canting_figure(advice)),
         Grid(
             "",

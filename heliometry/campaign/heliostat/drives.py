@@ -139,7 +139,8 @@ def _pulling(keys: HeliostatCampaign, test: PullingKeys, job: Job, outcome: Outc
                 [
                     Finding(
                         "pulling-several-modes",
-                        f"One mode explains only {mode.explained:.0%} of the decay in {test.axis}; the strongest is given.",
+                        f"One mode explains only {mode.explained:.0%} of the decay in {test.axis}; the "
+                        "strongest is given.",
                     )
                 ]
             )

@@ -1,6 +1,5 @@
 """Going through the target camera's frames, a few at a time."""
 
-import glob
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -52,7 +51,7 @@ def target_camera(
     camera = Camera(
         gamma=own.gamma, channel=own.channel, dark=dark, flat=flat, saturation=own.saturation, lens=build.lens(own)
     )
-    size = np.array(target.size_m or [target.diameter_m, target.height_m])
+    size = np.array(target.size_m or [target.diameter_m or 0, target.height_m or 0])
     with about("target.corners_px"):
         return TargetCamera(
             size, target.corners_px, camera=camera, reference=reference, beam_off=beam_off, **options
@@ -64,7 +63,7 @@ def read_frames(keys: HeliostatCampaign, source: FrameKeys, job: Job, aiming: Ai
     log = read_frame_log(log_path, keys.site.clock, keys.columns) if log_path else None
     if log and log.centres is not None and not (source.images or source.video):
         source.refuse("background", "all_spots", "reject", because="with centres that were measured elsewhere")
-        offset = aiming.target.axes[:2] @ (aiming.aim_point - aiming.target.centre) * log.from_aim
+        offset = aiming.target.axes[:2] @ np.subtract(aiming.aim_point, aiming.target.centre) * log.from_aim
         count, doubts = len(log.times), np.column_stack([log.uncertainties] * 2)  # type: ignore[list-item]
         return Frames(
             names=log.images or [""] * count,
@@ -90,10 +89,7 @@ def read_frames(keys: HeliostatCampaign, source: FrameKeys, job: Job, aiming: Ai
         log = _with_suns(log, keys) if np.isfinite(start) else log
     else:
         if source.images:
-            names = sorted(
-                Path(name).as_posix()
-                for name in glob.glob(source.images.replace("\\", "/"), root_dir=job.folder, recursive=True)
-            )  # noqa: PTH207
+            names = job.matching(source.images)
             require(names, f"no file fits {source.images}")
             paths = [job.locate(name) for name in names]
             log = _with_weather(taken(keys, paths), log)
@@ -110,7 +106,8 @@ def read_frames(keys: HeliostatCampaign, source: FrameKeys, job: Job, aiming: Ai
         verdicts, thumbnails = _judge(keys, source, job, iter(paths), len(paths))
         if all(verdict.faults and verdict.faults[0].startswith(UNREADABLE) for verdict in verdicts):
             raise InputError(
-                f"{paths[0]}: {verdicts[0].faults[0].removeprefix(f'{UNREADABLE}: ')}; no other frame can be read either"
+                f"{paths[0]}: {verdicts[0].faults[0].removeprefix(f'{UNREADABLE}: ')}; no other frame can be "
+                "read either"
             )
     fatal = (UNREADABLE, NO_CORNERS, NO_BEAM, *source.reject)
     return Frames(
@@ -130,7 +127,7 @@ def taken(keys: HeliostatCampaign, paths: list[Path]) -> FloatArray:
     def fail(row: int, cause: str) -> Any:
         raise InputError(f"{paths[row]}: {cause}")
 
-    return keys.site.clock.seconds([time_in_name(path.name) or exif_time(path) for path in paths], fail)  # type: ignore[arg-type]
+    return keys.site.clock.seconds([time_in_name(path.name) or exif_time(path) for path in paths], fail)
 
 
 def _find(job: Job, name: str, log: Path | None) -> Path:

@@ -32,7 +32,7 @@ def add_photo(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Spe
     section: dict[str, Any] = {"photograph": _figures(shape)}
     conditions = f"SL={shape.distance:.1f} m; the design's own focus; the day's sunshape and loads"
     if towards_sun is not None:
-        normal = unit(towards_sun + unit(photo.centroid - photo.position))
+        normal = unit(towards_sun + unit(photo.line))
         conditions = (
             "az={:.0f}°; el={:.0f}°; ".format(*np.degrees(bearing(normal)))
             + f"{np.degrees(np.arccos(normal @ towards_sun)):.0f}° incidence; {conditions}"

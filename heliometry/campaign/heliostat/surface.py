@@ -32,7 +32,10 @@ from raytrace import Mount
 
 @dataclass
 class Specimen:
-    """What the steps have learnt of the heliostat so far. `beams` holds rows 161 and 164, and those shifted by their uncertainty."""
+    """What the steps have learnt of the heliostat so far.
+
+    `beams` holds rows 161 and 164, and those shifted by their uncertainty.
+    """
 
     mount: Mount
     wind_limit: float | None
@@ -123,7 +126,8 @@ def _add_measurement(
     outcome.chapter(
         "Surface",
         Picture(
-            "Slope deviations, seen from the front. Red leans the normal to −x or −y (or inwards); grey was not measured.",
+            "Slope deviations, seen from the front. Red leans the normal to −x or −y (or inwards); grey was "
+            "not measured.",
             lambda: slope_figure(surface),
         ),
         Picture(
@@ -135,7 +139,8 @@ def _add_measurement(
             ["Component", "Skewness", "Excess kurtosis", "Beyond 3 STD [%]"],
             [*shape, ["normal distribution", 0, 0, 0.27]],
         ),
-        f"Noise alone would give a STD of {floor['x']:.2f} mrad in x and {floor['y']:.2f} in y. It has not been taken off."
+        f"Noise alone would give a STD of {floor['x']:.2f} mrad in x and {floor['y']:.2f} in y. It has not "
+        "been taken off."
         if floor
         else None,
         Picture("Points that were left out, from the front and from the side.", lambda: dropped_figure(surface))

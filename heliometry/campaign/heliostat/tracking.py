@@ -57,7 +57,7 @@ def add_tracking(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: 
     test, frames = run_test(keys, source, job, specimen)
     specimen.test, pictured = test, frames.log.centres is None
     method = "linear intensity-weighted centre" if source.centre == "centroid" else "intensity peak"
-    technique = f"camera and target, {method}" if pictured else "centres measured elsewhere"
+    technique = f"target camera, {source.centre}" if pictured else "centres measured elsewhere"
     outcome.entries |= {
         number: replace(entry, report=source.report)
         for number, entry in tracking_rows(test, technique=technique).items()
@@ -130,8 +130,10 @@ def _add_mount(keys: HeliostatCampaign, outcome: Outcome, test: TrackingTest) ->
     }
     outcome.chapter(
         "Cause of the tracking error",
-        f"Correcting all these terms together would take Track_2D from {fit.before / MILLI:.2f} to {fit.after / MILLI:.2f} mrad RMS, "
-        "cross-validated on the sun positions of this test. Terms that cannot be separated need days of another season, or another target.",
+        f"Correcting all these terms together would take Track_2D from {fit.before / MILLI:.2f} to "
+        f"{fit.after / MILLI:.2f} mrad RMS, "
+        "cross-validated on the sun positions of this test. Terms that cannot be separated need days of "
+        "another season, or another target.",
         Grid("", ["Term", "Value", "Unit", "Cannot be separated from"], rows),
         Picture("The turns about the two axes, and the model.", lambda: mount_figure(test, fit)),
     )

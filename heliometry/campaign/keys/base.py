@@ -162,7 +162,7 @@ def checked(kind: type[T], data: Mapping[str, Any]) -> T:
                 not e["type"].endswith("_type"),
             ),
         )
-    steps, model, value = [], typing.cast(type[Keys] | None, kind), typing.cast(Any, data)
+    steps, model, value = list[str](), typing.cast(type[Keys] | None, kind), typing.cast(Any, data)
     for step in fault["loc"]:
         if fault["type"] == "extra_forbidden" and step == fault["loc"][-1] and model and step not in model.model_fields:
             raise InputError(_unknown(kind, model, "".join(steps).lstrip("."), str(step)))

@@ -1,6 +1,6 @@
 """The sun, the target, the camera, and the campaign of kind "scene"."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, final
 
 from pydantic import Field, model_validator
 
@@ -166,17 +166,20 @@ class TracedHeliostatKeys(HeliostatKeys):
     tracking_error_mrad: Pair = key("Turns about the two axes.", [0.0, 0.0])
 
 
+@final
 class LayoutKeys(Keys):
     layout: str = key("A table of heliostats.", ...)
     format: Literal["table", "solarpilot"] = key("Named columns, or a SolarPILOT layout's by position.", "table")
 
 
+@final
 class TowerKeys(Keys):
     height_m: Positive = key("Of an upright cylinder that shades and blocks.", ...)
     diameter_m: Positive = key("Of that cylinder.", ...)
     base_m: Vector = key("Where it stands.", [0.0, 0.0, 0.0])
 
 
+@final
 class AirKeys(Keys):
     attenuation: list[float] = key(
         "The share lost, as c0 + c1 d + c2 d² + … for a slant range of d km.", ..., min_length=1
