@@ -23,9 +23,8 @@ def background(light: Image, beam_off: Image | None) -> tuple[Image, Image, bool
     if beam_off is None:
         edges = _shadow_edges(light, level)
     else:
-        edges = _shadow_edges(
-            light - beam_off * np.float32(level / max(np.median(shrink(beam_off, factor)), 1e-9)), level
-        )
+        pattern = beam_off / np.float32(max(np.median(shrink(beam_off, factor)), 1e-9))
+        edges = [(side * pattern, step) for side, step in _shadow_edges(light - np.float32(level) * pattern, level)]
     for side, step in edges:
         values = values - step * shrink(side, factor)
     coarse = np.vstack([coarse, *(shrink(side, factor).ravel() for side, _ in edges)])

@@ -12,7 +12,7 @@ from imaging.camera import Camera, checked_corners
 PATCH = 0.055  # half the side of what is matched at a corner, as a share of the target's side
 SEARCH = 0.07  # how far from its place in the reference a corner is looked for first
 PATCH_CELLS = 16  # half the side of a patch once it is shrunk
-MIN_SCORE = 0.7
+MIN_SCORE, SURE_SCORE = 0.7, 0.85  # correlations near the expected place, and anywhere
 MAX_MISFIT = 0.004  # of the target's side, by which the four corners may disagree with one motion
 
 
@@ -37,8 +37,9 @@ class CornerFinder:
     def find(self, image: Image) -> FloatArray | None:
         """The corners (4, 2) in `image`, or None. One of them may be hidden."""
         found = self._match(image, self._corners, int(SEARCH * self._side / self._step))
-        if found is None and (rough := self._by_features(self._grey(image))) is not None:
-            found = self._match(image, rough, PATCH_CELLS)
+        for search in (self._by_features, self._by_zooming):
+            if found is None and (rough := search(self._grey(image))) is not None:
+                found = self._match(image, rough, PATCH_CELLS)
         # A second pass compares at the zoom and the turn that the first has shown.
         if found is not None and abs(self._motion(found, np.ones(4, bool))[:2].T - np.eye(2)).max() > 0.004:
             return self._match(image, found, 3)
@@ -103,6 +104,26 @@ class CornerFinder:
         )
         usable = motion is not None and 0.2 < np.hypot(*motion[0, :2]) < 5
         return np.c_[self._corners, np.ones(4)] @ motion.T if usable else None
+
+    def _by_zooming(self, grey: Image) -> FloatArray | None:
+        """For a view with few features: the zoom and shift at which all four patches fit best."""
+        import cv2
+
+        best, found, half = SURE_SCORE, None, PATCH_CELLS // 2
+        patches = [shrink(patch, 2) for patch in self._patches]
+        offsets = np.rint((self._corners - self._corners.min(axis=0)) / (2 * self._step)).astype(int)
+        factor = max(int(self._step), 1)
+        small = shrink(grey, factor)
+        for zoom in np.geomspace(0.5, 2, 57):
+            scale = factor / (2 * self._step * zoom)
+            view = cv2.copyMakeBorder(cv2.resize(small, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA), *[half] * 4, cv2.BORDER_REPLICATE)
+            columns, rows = np.array(view.shape[::-1]) - 2 * half - offsets.max(axis=0)
+            if min(columns, rows) > 0:
+                scores = [cv2.dilate(cv2.matchTemplate(view, patch, cv2.TM_CCOEFF_NORMED), np.ones((5, 5))) for patch in patches]
+                total = np.mean([one[y : y + rows, x : x + columns] for one, (x, y) in zip(scores, offsets, strict=True)], axis=0)
+                if total.max() > best:
+                    best, found = total.max(), (cv2.minMaxLoc(total)[3] + offsets) * factor / scale
+        return found
 
     @cached_property
     def _features(self) -> tuple[FloatArray, Any]:

@@ -11,15 +11,15 @@ from raytrace.target import MAX_PIXELS, Plane
 from raytrace.tracer import trace
 
 MAX_OBLIQUITY = 0.06  # the mirror's radius over its distance and the cosine at the target
-CELLS_PER_SIGMA = 4
+CELLS_PER_SIGMA = 5
 REACH = 0.997  # share of the sun's power that can carry light from beyond the map onto it
 
 
 def convolve(scene: Scene, sun: Sun, *, rays: int = 1 << 18, seed: int = 0, workers: int | None = None) -> FloatArray:
     """Incident flux density [W/m²] as [y, x], for one small or distant heliostat on a plane target.
 
-    Every ray is taken to carry the same image of the sun. Where that is not so to about 1 % of the peak, the scene
-    is refused, and must be traced.
+    Every ray is taken to carry the same image of the sun. That is right to about 3 % of the peak at the
+    beam's steepest edge. A scene for which it is not is refused, and must be traced.
     """
     from scipy.signal import fftconvolve
 

@@ -56,12 +56,6 @@ def trace(positions, aim, sun, *, size, focal_length, target, slopes=None, slope
         sunward = np.column_stack([np.sin(off) * np.cos(turn), np.sin(off) * np.sin(turn), np.cos(off)]) @ frame(sun)
         power = 1000 * np.prod(size) / count * np.sum(facets * sunward, axis=1)
         beams = 2 * np.sum(normals * sunward, axis=1, keepdims=True) * normals - sunward
-        for loss, directions in (("shaded", sunward), ("blocked", beams)):
-            lost = cylinder_hits(points, directions, *tower)[1] if tower else np.zeros(count, bool)
-            for other in set(range(len(positions))) - {k}:
-                lost |= meets_mirror(points, directions, positions[other], poses[other], size, focal_length)
-            found[loss] += power[lost].sum()
-            power = power * ~lost
         if "normal" in target:
             plane = frame(normalised(np.array(target["normal"], float)))
             distance = (target["centre"] - points) @ plane[2] / (beams @ plane[2])
@@ -72,6 +66,14 @@ def trace(positions, aim, sun, *, size, focal_length, target, slopes=None, slope
             around = np.arctan2(-hits[:, 0], hits[:, 1]) * target["diameter"] / 2
             places.append(np.where(on[:, None], np.column_stack([around, hits[:, 2]]), 1e9))
             extent = np.array([np.pi * target["diameter"], target["height"]])
+        # A ray that would miss the target counts as spilled, even if it ends on the tower.
+        on_course = (abs(places[-1]) < extent / 2).all(axis=1)
+        for loss, directions, counted in (("shaded", sunward, True), ("blocked", beams, on_course)):
+            lost = cylinder_hits(points, directions, *tower)[1] & counted if tower else np.zeros(count, bool)
+            for other in set(range(len(positions))) - {k}:
+                lost |= meets_mirror(points, directions, positions[other], poses[other], size, focal_length)
+            found[loss] += power[lost].sum()
+            power = power * ~lost
         weights.append(power)
     places, weights = np.vstack(places), np.concatenate(weights)
     image = np.histogram2d(*places.T, bins, np.outer(extent, [-0.5, 0.5]), weights=weights)[0].T

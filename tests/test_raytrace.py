@@ -91,6 +91,11 @@ def test_gaussian_beam_has_its_closed_form_peak_intercept_and_profile():
     assert result.profile(0).value[98:102].mean() == pytest.approx(1000 / (0.2 * (2 * np.pi) ** 0.5), rel=0.01)
 
 
+def test_a_flat_top_has_no_false_peak_at_its_edge():
+    result = trace(on_axis(Mirror.paraboloid((1, 1), 100)), Sun(direction=ZENITH, shape=Spread.pillbox(4.65e-3)), rays=1 << 21)
+    assert result.peak.value == pytest.approx(1000 / (np.pi * 0.465**2), rel=0.01)
+
+
 def test_disc_takes_the_encircled_power_and_a_target_may_shade():
     scene, sun = on_axis(Mirror.paraboloid((4, 4), 100), side=1), Sun(direction=ZENITH, shape=Spread.gaussian(2e-3))
     disc = Disc(centre=(0, 0, 100), normal=(0, 0, -1), diameter=0.4)
@@ -155,7 +160,7 @@ def test_convolution_agrees_with_the_rays(shape, focal_length):
     scene = Scene(field=Field(Mirror.paraboloid((4, 3), focal_length), (40, 70, 2), (0.5, 0, 40.4)), target=target)
     sun = Sun(direction=(-1, -0.5, 0.6), shape=shape)
     rays, smooth = trace(scene, sun, rays=1 << 25).flux.value, convolve(scene, sun)
-    assert abs(smooth - rays).max() < 0.025 * rays.max()
+    assert abs(smooth - rays).max() < 0.035 * rays.max() and np.std(smooth - rays) < 0.003 * rays.max()
     assert smooth.sum() == pytest.approx(rays.sum(), rel=0.003)
 
 

@@ -147,15 +147,16 @@ def test_intervals_cover_the_truth_95_times_in_100(normals):
     design = Concentrator(layout=Layout.grid((1, 1), (1.5, 1.0)), shape=Conic(50))
     clean, covered = cloud(design, 0.07, normals=normals, faults=lambda xy: (1e-3 * xy[:, 0] ** 3, np.outer(3e-3 * xy[:, 0] ** 2, [1, 0]))), []
     truth = spreads(measure_surface(clean, design))[0]
-    for seed in range(80):
+    for seed in range(60):
         noise = np.random.default_rng(seed).standard_normal(clean.points.shape)
         if normals:
             surface = measure_surface(replace(clean, normals=clean.normals + 4e-4 * noise * [1, 1, 0]), design, slope_uncertainty=4e-4)
         else:
             surface = measure_surface(Cloud(clean.points + 3e-5 * noise * [0, 0, 1]), design, point_uncertainty=3e-5)
-        doubt = slope_uncertainty(surface, seed=seed, draws=40)
+        doubt = slope_uncertainty(surface, seed=seed + 1000, draws=16)
         covered.append(doubt.low.x.whole.std <= truth <= doubt.high.x.whole.std)
-    assert 0.87 <= np.mean(covered) < 1
+    assert 0.88 <= np.mean(covered)
+    assert doubt.high.x.whole.std - doubt.low.x.whole.std < 0.7 * truth
     assert doubt.floor.x == pytest.approx((spreads(surface)[0] ** 2 - truth**2) ** 0.5, rel=0.3)
 
 

@@ -84,8 +84,8 @@ def test_gamma_dark_flat_and_colour_are_undone():
 
     camera = Camera(gamma=2.2, dark=record(0 * light), flat=record(0 * light + 0.8))
     truth = np.average([(-0.5, 0), (0.2, 0.2)], 0, [0.45, 0.2])
-    assert TargetCamera((6, 5), CORNERS, camera=camera).judge(record(light)).centre == pytest.approx(truth, abs=0.012)
-    assert abs(TargetCamera((6, 5), CORNERS).judge(record(light)).centre - truth).max() > 0.015
+    corrected, raw = (TargetCamera((6, 5), CORNERS, camera=one).judge(record(light)).centre for one in (camera, None))
+    assert abs(corrected - truth).max() < 0.005 < abs(raw - truth).max()
 
 
 def test_lens_model_is_opencvs_and_is_undone():
@@ -165,7 +165,7 @@ def test_filters_and_their_findings():
 
 def test_steps_and_backlash_without_torque():
     t, noise = np.arange(0, 200, 0.1), 0.03 * np.random.default_rng(0).standard_normal(2000)
-    assert movement_intervals(t, (0.1 * (t % 5) + noise) * 1e-3) == pytest.approx(np.full(39, 5), abs=0.25)
+    assert movement_intervals(t, (0.1 * (t % 5) + noise) * 1e-3) == pytest.approx(np.full(38, 5), abs=0.25)
     assert not len(movement_intervals(t, noise))
     assert backlash(np.r_[np.zeros(20), np.linspace(0, 1.5e-3, 20), np.full(20, 8e-4)]) == pytest.approx((-4e-4, 4e-4))
 

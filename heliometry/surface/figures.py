@@ -85,6 +85,7 @@ def slope_uncertainty(
         return None
     measured = _figures(surface, surface.deviations, weights)
     bias, spread, local = np.zeros_like(measured), np.zeros_like(measured), np.zeros((1, 2))
+    lean = np.zeros_like(measured)
     power = np.where(_SIGNED, 1, 2)
     if noise:
         random, local, chosen = np.random.default_rng(seed), noise.local, some(len(weights), 4000)
@@ -99,15 +100,19 @@ def slope_uncertainty(
         both = np.ma.masked_invalid(drawn)
         bias = np.ma.filled(both.mean(axis=(0, 1)), np.nan) - measured**power
         odd, even = (both[:, 0] - both[:, 1]) / 2, both.mean(axis=1)
-        # The measured values hold noise already, which `odd` would count twice over.
-        variance = np.ma.maximum((odd**2).mean(axis=0) - even.var(axis=0) * ~_SIGNED, even.var(axis=0))
-        spread = np.sqrt(np.ma.filled(variance + even.var(axis=0) * _SIGNED, np.nan))
+        # `odd` counts the measurement's own noise as shape, which errs wide. Taking it off again makes the intervals
+        # too narrow just when the noise has happened to hide the shape.
+        variance = (odd**2).mean(axis=0) + even.var(axis=0) * (_SIGNED + 1 / len(drawn))
+        spread = np.sqrt(np.ma.filled(variance, np.nan))
+        # A larger true figure would scatter more, so its interval leans upwards (as Wilson's does for a share).
+        lean = np.ma.filled((odd**2).mean(axis=0), 0) / np.maximum(measured**2, 1e-30) * COVERAGE_95**2 / 2 * ~_SIGNED
 
     def root(values: FloatArray) -> FloatArray:
         return np.where(_SIGNED, values, np.sqrt(np.maximum(values, 0)))
 
     fixed = systematic * np.array([2**0.5, 1, 1, 0] * 3 + [1, 1, 1, 0] * 6 + [1] * 4)
-    centre, low, high = (root(measured**power - bias + k * COVERAGE_95 * spread) for k in (0, -1, 1))
+    reach = np.hypot(COVERAGE_95 * spread, lean)
+    centre, low, high = (root(measured**power - bias + step) for step in (0, lean - reach, lean + reach))
     standard = np.sqrt(((high - low) / (2 * COVERAGE_95)) ** 2 + (measured - centre) ** 2 + fixed**2)
     low, high = (
         centre - np.hypot(centre - low, COVERAGE_95 * fixed),
@@ -156,7 +161,7 @@ def _figures(surface: Surface, deviations: FloatArray, weights: FloatArray) -> F
     x, y = reported_components(surface, deviations).T.copy()
     for values in (np.sqrt(x * x + y * y), x, y):
         whole = summarise(values, weights)
-        high = abs(values) > HIGH_FRACTION * whole.rms
+        high = abs(values) > HIGH_FRACTION * whole.rms + 1e-12
         for part in (whole, summarise(values, weights * ~high), summarise(values[high], weights[high])):
             figures += astuple(part)
     means = panel_means(deviations, surface.panel, weights, len(surface.concentrator.layout.names))

@@ -57,7 +57,7 @@ def orient(cloud: Cloud, concentrator: Concentrator, frame: Frame, *, partial: b
         if not partial:
             _check_unit(pose(points), layout)
         _check_extent(pose(points), layout, partial=partial)
-        tilt = np.arccos(abs(_plane_axes(pose(points))[2, 2]))
+        tilt = np.arccos(min(abs(_plane_axes(pose(points))[2, 2]), 1))
         require(
             partial or tilt < MAX_TILT,
             f"the cloud is tilted by {np.degrees(tilt):.0f}°, so it is not in the concentrator's frame; "
