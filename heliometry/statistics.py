@@ -38,8 +38,8 @@ def summarise(values: FloatArray, weights: FloatArray | None = None) -> Summary:
     share = float(weights.sum())
     if not share:
         return Summary(np.nan, np.nan, np.nan, 0.0)
-    mean = float(np.sum(weights * values) / share)
-    variance = float(np.sum(weights * (values - mean) ** 2) / share)
+    mean = float(weights @ values / share)
+    variance = float(weights @ (values - mean) ** 2 / share)
     return Summary((mean**2 + variance) ** 0.5, mean, variance**0.5, share)
 
 
@@ -87,19 +87,19 @@ def correlation(a: FloatArray, b: FloatArray) -> float:
 
 def robust_sigma(residuals: FloatArray) -> float:
     """The standard deviation of normal residuals about zero, whatever outliers are among them."""
-    return MAD_TO_SIGMA * float(np.median(abs(residuals)))
+    return MAD_TO_SIGMA * float(np.partition(abs(residuals), len(residuals) // 2)[len(residuals) // 2])
 
 
 def robust_fit(terms: FloatArray, values: FloatArray, weights: FloatArray | None = None) -> FloatArray:
     """Coefficients of the columns of `terms` (n, k) by Huber's estimator."""
     weights = np.ones(len(values)) if weights is None else weights
-    trust, residuals = weights, values
+    trust, residuals, rows = weights, values, np.ascontiguousarray(terms.T)
     for _ in range(60):
-        weighted = terms.T * trust
-        found = np.linalg.lstsq(weighted @ terms, weighted @ values, rcond=1e-13)[0]
-        before, residuals = residuals, values - terms @ found
+        weighted = rows * trust
+        found = np.linalg.lstsq(weighted @ rows.T, weighted @ values, rcond=1e-13)[0]
+        before, residuals = residuals, values - found @ rows
         limit = max(HUBER * robust_sigma(residuals), 1e-12)
-        if abs(residuals - before).max() < 1e-4 * limit + 1e-10:
+        if abs(residuals - before).max() < 1e-3 * limit + 1e-10:
             break
         trust = weights * limit / np.maximum(abs(residuals), limit)
     return np.asarray(found)

@@ -65,13 +65,15 @@ def _shadow_edges(light: Image, level: float) -> list[tuple[Image, float]]:
     detail = (fine - blur(fine, 3)) * np.float32(1e3 / level)
     slopes = [np.clip(cv2.Sobel(detail, cv2.CV_32F, *order), -3e4, 3e4).astype(np.int16) for order in ((1, 0), (0, 1))]
     sharp = cv2.Canny(*slopes, 1e3 * MIN_STEP, 1.5e3 * MIN_STEP, L2gradient=True)
-    lines = cv2.HoughLines(sharp, 1.5, np.pi / 120, len(fine) // 4)
+    lines = cv2.HoughLines(sharp, 1.5, np.pi / 90, len(fine) // 3)
     found: list[tuple[Image, float]] = []
     taken: list[FloatArray] = []
     points = np.argwhere(sharp)[:, ::-1].astype(np.float32)
     for distance, angle in [] if lines is None else lines.reshape(-1, 2)[:8]:
         near = points[abs(points @ np.array([np.cos(angle), np.sin(angle)]) - distance) < 1.6]
-        *along, x, y = cv2.fitLine(near, cv2.DIST_HUBER, 0, 0.01, 0.01).ravel()
+        if (np.ptp(near, axis=0) ** 2).sum() > (2 * len(near)) ** 2:  # scattered noise, not a line
+            continue
+        *along, x, y = cv2.fitLine(near, cv2.DIST_L2, 0, 0.01, 0.01).ravel()
         across, origin = np.array([-along[1], along[0]]), np.array([x, y])
         line = origin + np.arange(-1.5 * len(fine), 1.5 * len(fine))[:, None] * along
         line = line[((line > 1) & (line < np.array(fine.shape[::-1]) - 2)).all(axis=1)]
@@ -81,7 +83,8 @@ def _shadow_edges(light: Image, level: float) -> list[tuple[Image, float]]:
         far_low, low, high, far_high = cv2.remap(fine, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         steps = np.sort(1.5 * (high - low) - 0.5 * (far_high - far_low))  # a smooth slope cancels
         lower, step, upper = steps[[len(steps) // 5, len(steps) // 2, -len(steps) // 5]]
-        if abs(step) > MIN_STEP * level and min(lower / step, upper / step) > 0.4:
+        lasting = np.mean(far_high - far_low)  # beyond a seam between panels, the light is as before
+        if abs(step) > MIN_STEP * level and min(lower / step, upper / step, lasting / step) > 0.4:
             rows, columns = ((np.arange(size, dtype=np.float32) - 0.5) / 2 for size in light.shape)
             beyond = (columns - x) * across[0] + (rows[:, None] - y) * across[1]
             found.append((np.clip(0.5 + beyond / 1.5, 0, 1).astype(np.float32), float(step)))

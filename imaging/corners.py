@@ -116,11 +116,20 @@ class CornerFinder:
         small = shrink(grey, factor)
         for zoom in np.geomspace(0.5, 2, 57):
             scale = factor / (2 * self._step * zoom)
-            view = cv2.copyMakeBorder(cv2.resize(small, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA), *[half] * 4, cv2.BORDER_REPLICATE)
+            view = cv2.copyMakeBorder(
+                cv2.resize(small, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA),
+                *[half] * 4,
+                cv2.BORDER_REPLICATE,
+            )
             columns, rows = np.array(view.shape[::-1]) - 2 * half - offsets.max(axis=0)
             if min(columns, rows) > 0:
-                scores = [cv2.dilate(cv2.matchTemplate(view, patch, cv2.TM_CCOEFF_NORMED), np.ones((5, 5))) for patch in patches]
-                total = np.mean([one[y : y + rows, x : x + columns] for one, (x, y) in zip(scores, offsets, strict=True)], axis=0)
+                scores = [
+                    cv2.dilate(cv2.matchTemplate(view, patch, cv2.TM_CCOEFF_NORMED), np.ones((5, 5)))
+                    for patch in patches
+                ]
+                total = np.mean(
+                    [one[y : y + rows, x : x + columns] for one, (x, y) in zip(scores, offsets, strict=True)], axis=0
+                )
                 if total.max() > best:
                     best, found = total.max(), (cv2.minMaxLoc(total)[3] + offsets) * factor / scale
         return found

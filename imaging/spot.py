@@ -8,7 +8,7 @@ from imaging._base import FloatArray, Image, blur, shrink, spread
 from imaging.background import background
 from imaging.rectify import Ortho
 
-MIN_CONTRAST = 0.05  # of the ambient light
+MIN_CONTRAST = 0.07  # of the ambient light; a bare target is uneven by up to about half of that
 MIN_SIGMAS = 8.0  # of the background's roughness
 CORE = 0.1  # of the peak: spots that part at this level are separate, and one that meets the edge above it is cut
 FLOOR = 0.05  # of the peak: without a beam-off frame, what is fainter cannot be told from the target's own unevenness

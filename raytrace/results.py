@@ -134,7 +134,7 @@ class Trace:
         require(not isinstance(self.target, Cylinder), "apertures are defined on flat targets")
         (x, y), pixel = self.target.grid, np.divide(self.target.extent, self.target.pixels)
         # Each pixel counts as several points, so that an aperture's edge can cut through it.
-        split = int(np.clip(400 // max(self.target.pixels), 1, 8))
+        split = int(np.clip(200 // max(self.target.pixels), 1, 8))
         inner = (np.arange(split) + 0.5) / split - 0.5
         dx, dy = (abs(np.add.outer(c, inner * p).ravel() - o) for c, p, o in zip((x, y), pixel, centre, strict=True))
         step = pixel.min() / split

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,8 @@ from raytrace.target import Cylinder, Target
 
 LOSSES = ("cosine", "shading", "reflectance", "blocking", "attenuation", "spillage", "absorptance")
 MAX_HELIOSTATS = 500_000
+
+_of_one = lru_cache(maxsize=2)(mirror_tables)  # one mirror is often traced in many scenes running
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,7 +86,7 @@ class Field:
 
     @cached_property
     def _tables(self) -> MirrorTables:
-        return mirror_tables(self.mirrors)
+        return _of_one(self.mirrors) if len(self.mirrors) == 1 else mirror_tables(self.mirrors)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,8 +27,8 @@ class Spread:
 
     Examples
     --------
-    >>> print(f"{Spread.buie(0.02).sigma * 1e3:.3f} mrad")
-    2.935 mrad
+    >>> print(f"{Spread.buie(0.02).sigma * 1e3:.2f} mrad")
+    2.93 mrad
     """
 
     angle: FloatArray

@@ -76,7 +76,7 @@ def trace(
     next_look = 1
     with ThreadPoolExecutor(min(workers or usable_cores(), REPLICATES)) as pool:
         for step in range(steps):
-            list(pool.map(advance, range(REPLICATES), [step] * REPLICATES))
+            list((map if workers == 1 else pool.map)(advance, range(REPLICATES), [step] * REPLICATES))
             if precision and step + 1 == next_look:
                 so_far, next_look = result(step + 1), 2 * next_look
                 if all(e.error <= precision * e.value for e in (so_far.power.absorbed, so_far.peak)):

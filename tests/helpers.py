@@ -32,7 +32,9 @@ def cloud(design=DESIGN, spacing=0.025, *, normals=True, faults=waves, focal_len
     if tilts is not None:
         z, slopes = z + np.sum(tilts[panel] * (xy - design.layout.centres[panel]), axis=1), slopes + tilts[panel]
     upward = np.column_stack([-slopes, np.ones(len(xy))])
-    return Cloud(np.column_stack([xy, z]), normals=upward / np.linalg.norm(upward, axis=1)[:, None] if normals else None)
+    return Cloud(
+        np.column_stack([xy, z]), normals=upward / np.linalg.norm(upward, axis=1)[:, None] if normals else None
+    )
 
 
 def save(path, points, scale=1):

@@ -40,7 +40,9 @@ def cylinder_hits(points, directions, centre, diameter, height):
     return hits, (distance > 0) & (abs(hits[:, 2]) < height / 2)
 
 
-def trace(positions, aim, sun, *, size, focal_length, target, slopes=None, slope_error=0.0, tower=None, rays=10**6, bins=10):
+def trace(
+    positions, aim, sun, *, size, focal_length, target, slopes=None, slope_error=0.0, tower=None, rays=10**6, bins=10
+):
     """Powers [W] at 1000 W/m² under a Buie sun, the power in bins [y, x], and the rays' places and weights."""
     random, sun, positions = np.random.default_rng(0), normalised(np.array(sun, float)), np.atleast_2d(positions)
     poses = [frame(normalised(sun + normalised(np.subtract(aim, position)))) for position in positions]

@@ -26,7 +26,11 @@ def command(*words):
 
 @pytest.fixture
 def measured(tmp_path):
-    return {"heliostat": KEYS | {"reflectance": 0.9}, "surface": {"file": save(tmp_path / "cloud.csv", cloud(spacing=0.05))}, "trace": {"rays": 200_000}}
+    return {
+        "heliostat": KEYS | {"reflectance": 0.9},
+        "surface": {"file": save(tmp_path / "cloud.csv", cloud(spacing=0.05))},
+        "trace": {"rays": 200_000},
+    }
 
 
 def test_the_catalogue():
@@ -39,7 +43,14 @@ def test_the_catalogue():
 def test_every_row_can_be_declared_in_the_template(run, tmp_path):
     command("parameters", "--template", tmp_path / "sheet.xlsx")
     book = openpyxl.load_workbook(tmp_path / "sheet.xlsx")
-    samples = {"number": 2, "integer": 2, "statistics": "RMS: 1,5 MEAN: -0.1 (98 %)", "yes or no": "No", "text": "=cmd", "matrices": "maps.zip"}
+    samples = {
+        "number": 2,
+        "integer": 2,
+        "statistics": "RMS: 1,5 MEAN: -0.1 (98 %)",
+        "yes or no": "No",
+        "text": "=cmd",
+        "matrices": "maps.zip",
+    }
     for row in list(book.active.rows)[1:]:
         row[2].value = samples.get(find_parameter(row[0].value).type, "[1; 2]")
         row[2].data_type = "s" if row[2].value == "=cmd" else row[2].data_type
@@ -93,18 +104,34 @@ def test_bad_input_names_the_cause(run, tmp_path, text, message):
 
 
 def test_the_command_exits_with_2_and_one_line(tmp_path):
-    done = subprocess.run([sys.executable, "-m", "heliometry", "run", tmp_path / "x.toml", "--out", tmp_path], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "heliometry", "run", tmp_path / "x.toml", "--out", tmp_path],
+        capture_output=True,
+        text=True,
+    )
     assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "x.toml" in done.stderr
     light = "import sys, heliometry.cli; sys.exit('numpy' in sys.modules)"
     assert not subprocess.run([sys.executable, "-c", light]).returncode
 
 
 def test_limits_own_rows_promotion_and_too_few_readings(run):
-    limits = [{"parameter": "Stiffness", "at_most": bound} for bound in (2.3, 2.1, 1.7)] + [{"parameter": 25, "at_most": 2}]
+    limits = [{"parameter": "Stiffness", "at_most": bound} for bound in (2.3, 2.1, 1.7)] + [
+        {"parameter": 25, "at_most": 2}
+    ]
     own = [{"name": "Stiffness", "definition": "d", "value": 2.0, "uncertainty": 0.1, "essential": True}]
-    results = run(parameter=own, limit=limits, report=False, readings={"56": [[1, 9], [2, 8]]}, text="[report]\npromote = [96]")
-    assert [limit["verdict"] for limit in results["conformity"]["limits"]] == ["pass", "too close to call", "fail", "not measured"]
-    assert "96" in [row["number"] for row in results["conformity"]["missing"]] and results["parameters"]["U1"]["class"] == 1
+    results = run(
+        parameter=own, limit=limits, report=False, readings={"56": [[1, 9], [2, 8]]}, text="[report]\npromote = [96]"
+    )
+    assert [limit["verdict"] for limit in results["conformity"]["limits"]] == [
+        "pass",
+        "too close to call",
+        "fail",
+        "not measured",
+    ]
+    assert (
+        "96" in [row["number"] for row in results["conformity"]["missing"]]
+        and results["parameters"]["U1"]["class"] == 1
+    )
     assert value(results, 56) == [2, 9] and "readings-too-few" in results["conformity"]["unmet_conditions"]
 
 
@@ -117,7 +144,13 @@ def test_curvature_power_is_a_mean_over_time_and_area(run, tmp_path):
 def test_table_2_of_the_guideline():
     row = {"class": 1, "status": "measured"}
     pairs = zip([40, 41, 40.5, 41, 41.5], [1.90, 1.64, 1.70, 1.55, 1.69], strict=True)
-    found = combine_parameters({"56": row | {"name": "t", "unit": "s", "value": t}, "25": row | {"name": "a", "unit": "mrad", "value": {"rms": a}}} for t, a in pairs)
+    found = combine_parameters(
+        {
+            "56": row | {"name": "t", "unit": "s", "value": t},
+            "25": row | {"name": "a", "unit": "mrad", "value": {"rms": a}},
+        }
+        for t, a in pairs
+    )
     assert f"{found['56']['value']:.1f} ± {found['56']['std_cs']:.1f}" == "40.8 ± 0.6"
     assert f"{found['25']['value']['rms']:.2f} ± {found['25']['std_cs']['rms']:.2f}" == "1.70 ± 0.13"
 
@@ -148,19 +181,25 @@ def test_neither_unit_nor_workers_change_the_numbers(run, measured, tmp_path):
     with pytest.raises(InputError, match=r"cloud\.csv.*1000 times too large"):
         run(**measured)
     assert heliometry.load_results(tmp_path / "out") == first
-    assert value(run(**measured | {"surface": {"file": "cloud.csv", "unit": "mm"}}), 28) == pytest.approx(value(first, 28), abs=1e-3)
+    assert value(run(**measured | {"surface": {"file": "cloud.csv", "unit": "mm"}}), 28) == pytest.approx(
+        value(first, 28), abs=1e-3
+    )
 
 
 def test_nothing_is_lost_when_writing_fails_or_files_are_in_the_way(run, measured, tmp_path, monkeypatch):
     first = run(**measured)
     (tmp_path / "out/notes.txt").write_text("mine")
     with monkeypatch.context() as patch:
-        patch.setattr("heliometry.files.parameters.write_xlsx", lambda *_: (_ for _ in ()).throw(OSError(28, "No space left")))
+        patch.setattr(
+            "heliometry.files.parameters.write_xlsx", lambda *_: (_ for _ in ()).throw(OSError(28, "No space left"))
+        )
         with pytest.raises(OSError, match="No space"):
             run()
     assert heliometry.load_results(tmp_path / "out") == first and (tmp_path / "out/surface.h5").exists()
     run()
-    assert {"notes.txt", "results.json"} <= set(os.listdir(tmp_path / "out")) and not (tmp_path / "out/surface.h5").exists()
+    assert {"notes.txt", "results.json"} <= set(os.listdir(tmp_path / "out")) and not (
+        tmp_path / "out/surface.h5"
+    ).exists()
     (tmp_path / "parameters.csv").write_text("mine")
     with pytest.raises(InputError, match="in the way"):
         run(out=".")
@@ -170,8 +209,13 @@ def test_notepad_backslashes_accents_and_hostile_text(tmp_path):
     folder = tmp_path / "Prüfung é"
     folder.mkdir()
     save(folder / "data" / "new.csv", cloud(spacing=0.1))
-    text = 'format = 1\nkind = "heliostat"\n[report]\nmodel = "<script>$x^{"\n[surface]\nfile = "data\\new.csv"\n[heliostat]\n'
-    text += "".join(f"{name} = {json.dumps(setting)}\n" for name, setting in KEYS.items()) + '[declared]\n5 = "=1+1 <b>"\n'
+    text = (
+        'format = 1\nkind = "heliostat"\n[report]\nmodel = '
+        '"<script>$x^{"\n[surface]\nfile = "data\\new.csv"\n[heliostat]\n'
+    )
+    text += (
+        "".join(f"{name} = {json.dumps(setting)}\n" for name, setting in KEYS.items()) + '[declared]\n5 = "=1+1 <b>"\n'
+    )
     (folder / "campaign.toml").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
     assert "data/new.csv" in heliometry.run(folder, folder / "out")["inputs"]
     page = (folder / "out/report.html").read_text("utf-8")
@@ -195,9 +239,14 @@ def test_the_nominal_shape_as_a_mesh_or_as_matrices(run, measured, tmp_path):
     x, y = np.meshgrid(np.linspace(-1600, 1600, 41), np.linspace(-1100, 1100, 29))
     for name, matrix in zip("xyz", (x, y, (x**2 + y**2) / 200e3), strict=True):
         np.savetxt(tmp_path / f"{name}.txt", matrix)
-    pyvista.StructuredGrid(x, y, (x**2 + y**2) / 200e3).extract_surface(algorithm="dataset_surface").triangulate().save(tmp_path / "shape.stl")
+    pyvista.StructuredGrid(x, y, (x**2 + y**2) / 200e3).extract_surface(algorithm="dataset_surface").triangulate().save(
+        tmp_path / "shape.stl"
+    )
     for shape in ("shape.stl", ["x.txt", "y.txt", "z.txt"]):
-        design = {name: setting for name, setting in KEYS.items() if name != "focal_length_m"} | {"shape_file": shape, "shape_unit": "mm"}
+        design = {name: setting for name, setting in KEYS.items() if name != "focal_length_m"} | {
+            "shape_file": shape,
+            "shape_unit": "mm",
+        }
         assert value(run(**measured | {"heliostat": design}), 28)["std"] == pytest.approx(2**0.5, rel=0.01)
 
 
@@ -208,17 +257,38 @@ def test_import_paint(tmp_path):
     def place(east, north, up):
         return (origin + metre * [north, east, up]).tolist()
 
-    corners = {"upper_left": place(4, 0, 33), "upper_right": place(-4, 0, 33), "lower_left": place(4, 0, 27), "lower_right": place(-4, 0, 27)}
-    facets = [{"translation_vector": [x, y, 0], "canting_e": [0.75, 0, 0.75 * x / 100], "canting_n": [0, 0.5, 0.5 * y / 100]} for x in (-0.77, 0.77) for y in (-0.52, 0.52)]
+    corners = {
+        "upper_left": place(4, 0, 33),
+        "upper_right": place(-4, 0, 33),
+        "lower_left": place(4, 0, 27),
+        "lower_right": place(-4, 0, 27),
+    }
+    facets = [
+        {"translation_vector": [x, y, 0], "canting_e": [0.75, 0, 0.75 * x / 100], "canting_n": [0, 0.5, 0.5 * y / 100]}
+        for x in (-0.77, 0.77)
+        for y in (-0.52, 0.52)
+    ]
     files = {
         "tower-measurements.json": {"power_plant_properties": {"coordinates": origin}, "low": {"coordinates": corners}},
-        "A1/heliostat-properties.json": {"heliostat_position": place(0, 50, 30), "facet_properties": {"facets": facets}},
-        "A1/7-calibration-properties.json": {"target_name": "low", "sun_azimuth": 30, "sun_elevation": 40, "focal_spot": {"UTIS": place(0.5, 0, 30)}},
+        "A1/heliostat-properties.json": {
+            "heliostat_position": place(0, 50, 30),
+            "facet_properties": {"facets": facets},
+        },
+        "A1/7-calibration-properties.json": {
+            "target_name": "low",
+            "sun_azimuth": 30,
+            "sun_elevation": 40,
+            "focal_spot": {"UTIS": place(0.5, 0, 30)},
+        },
     }
     (tmp_path / "A1").mkdir()
     for name, content in files.items():
         (tmp_path / name).write_text(json.dumps(content))
     command("import", "paint", tmp_path / "A1", tmp_path / "new")
     results = heliometry.run(tmp_path / "new", tmp_path / "out")
-    assert value(results, 52)["mean"] == pytest.approx(5, abs=0.05) and value(results, 21) == [50] and "paint-no-aim-point" in codes(results)
+    assert (
+        value(results, 52)["mean"] == pytest.approx(5, abs=0.05)
+        and value(results, 21) == [50]
+        and "paint-no-aim-point" in codes(results)
+    )
     assert ",150.0," in (tmp_path / "out/tracking.csv").read_text("utf-8-sig")

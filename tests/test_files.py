@@ -40,10 +40,18 @@ def file(tmp_path):
     order=st.permutations(range(4)),
     trailing=st.booleans(),
 )
-def test_every_dialect_gives_the_same_cloud(tmp_path_factory, separator, comma, encoding, ending, title, units, order, trailing):
+def test_every_dialect_gives_the_same_cloud(
+    tmp_path_factory, separator, comma, encoding, ending, title, units, order, trailing
+):
     scale = 1000 if units else 1
-    rows = [[f"{name}{units * (units != 'row')}" for name in "XyZ"] + ["Quality"]] + [["mm", "mm", "mm", "-"]] * (units == "row")
-    rows += [[f"{scale * number:g}".replace(".", "," if comma and "," not in separator else ".") for number in point] + ["ok"] for point in POINTS]
+    rows = [[f"{name}{units * (units != 'row')}" for name in "XyZ"] + ["Quality"]] + [["mm", "mm", "mm", "-"]] * (
+        units == "row"
+    )
+    rows += [
+        [f"{scale * number:g}".replace(".", "," if comma and "," not in separator else ".") for number in point]
+        + ["ok"]
+        for point in POINTS
+    ]
     lines = [separator.join(row[k] for k in order) + separator * trailing for row in rows]
     path = tmp_path_factory.mktemp("table") / "cloud.txt"
     path.write_bytes(ending.join([*title, *lines[:-1], "", lines[-1], "", ""]).encode(encoding))
@@ -56,13 +64,30 @@ def test_no_header(file, form):
     assert read_cloud(file(text.replace(".", ",") if ";" in form else "4\n" + text)).points == pytest.approx(POINTS)
 
 
+@pytest.mark.parametrize("middle", ["", "# a remark\n", "1,,3\n"])
+def test_a_large_file_is_read_like_a_small_one(file, middle):
+    rows = "1.5,2.5,3.5\r\n" * 200_000
+    points = read_cloud(file(f"Title\r\n\r\nx,y,z\r\n{rows}{middle}{rows}")).complete().points
+    assert points.shape == (400_000, 3) and (points == [1.5, 2.5, 3.5]).all()
+    with pytest.raises(InputError, match="line 200002: z is 'é'"):
+        read_cloud(file(f"x,y,z\n{rows}1,2,é\n{rows}".encode("cp1252")))
+
+
 def test_workbook(tmp_path):
     book = openpyxl.Workbook()
-    for row in [["Hall 3"], [], ["id", "x [cm]", "y [cm]", "z [cm]", "time"], *([f"00{k}", *(100 * p), datetime(2026, 3, 4, 5, k)] for k, p in enumerate(POINTS))]:
+    for row in [
+        ["Hall 3"],
+        [],
+        ["id", "x [cm]", "y [cm]", "z [cm]", "time"],
+        *([f"00{k}", *(100 * p), datetime(2026, 3, 4, 5, k)] for k, p in enumerate(POINTS)),
+    ]:
         book.active.append(row)
     book.save(path := tmp_path / "cloud.xlsx")
     assert read_cloud(path).points == pytest.approx(POINTS) and read_cloud(path).ids[1] == "001"
-    assert Clock(zone="UTC").read(read_table(path, TIME_COLUMNS, texts=["time"]))[2] == datetime.fromisoformat("2026-03-04T05:02Z").timestamp()
+    assert (
+        Clock(zone="UTC").read(read_table(path, TIME_COLUMNS, texts=["time"]))[2]
+        == datetime.fromisoformat("2026-03-04T05:02Z").timestamp()
+    )
 
 
 def test_empty_cells_and_fill_values_are_counted_and_never_zero(file):
@@ -102,8 +127,16 @@ def times(file, text, **clock):
 @pytest.mark.parametrize(
     "text",
     [
-        "time\n2026-06-21T14:05:00", "time\n2026-06-21T12:05:00Z", "time\n2026-06-21 13:05+01:00", "time\n21/06/2026 14:05", "time\n21.06.26 14:05:00",
-        "time\n6/21/2026 2:05 PM", "date;time\n21.06.2026;14:05:00", "time\n46194.5868055556", "time\n1782043500", "time (UTC),x\n2026-06-21 12:05,1",
+        "time\n2026-06-21T14:05:00",
+        "time\n2026-06-21T12:05:00Z",
+        "time\n2026-06-21 13:05+01:00",
+        "time\n21/06/2026 14:05",
+        "time\n21.06.26 14:05:00",
+        "time\n6/21/2026 2:05 PM",
+        "date;time\n21.06.2026;14:05:00",
+        "time\n46194.5868055556",
+        "time\n1782043500",
+        "time (UTC),x\n2026-06-21 12:05,1",
     ],
 )
 def test_every_way_to_write_a_time(file, text):
@@ -111,21 +144,38 @@ def test_every_way_to_write_a_time(file, text):
 
 
 def test_daylight_saving_and_what_is_ambiguous(file):
-    night = "time\n" + "\n".join(f"2026-10-25 {clock}" for clock in ("01:30", "02:00", "02:30", "02:00", "02:30", "03:00"))
+    night = "time\n" + "\n".join(
+        f"2026-10-25 {clock}" for clock in ("01:30", "02:00", "02:30", "02:00", "02:30", "03:00")
+    )
     assert (np.diff(times(file, night, zone="Europe/Madrid")) == 1800).all()
-    for text, message in {"03/04/2026 10:00": "site.date_order", "2026-03-29 02:30": "does not exist", "2026-10-25 02:30": "occurs twice", "14:05": "not a date"}.items():
+    for text, message in {
+        "03/04/2026 10:00": "site.date_order",
+        "2026-03-29 02:30": "does not exist",
+        "2026-10-25 02:30": "occurs twice",
+        "14:05": "not a date",
+    }.items():
         with pytest.raises(InputError, match=f"line 2.*{message}"):
             times(file, f"time\n{text}", zone="Europe/Madrid")
-    assert times(file, "time\n03/04/2026 00:00", zone="UTC", date_order="month-first") == times(file, "time\n2026-03-04 00:00Z")
+    assert times(file, "time\n03/04/2026 00:00", zone="UTC", date_order="month-first") == times(
+        file, "time\n2026-03-04 00:00Z"
+    )
 
 
 def binary_files(tmp_path):
     values = np.hstack([POINTS, np.tile([0, 0.6, 0.8], (4, 1))]).astype("<f4")
     properties = "".join(f"property float {name}\n" for name in ("x", "y", "z", "nx", "ny", "nz"))
-    pcd = "VERSION .7\nFIELDS x y z normal_x normal_y normal_z\nSIZE 4 4 4 4 4 4\nTYPE F F F F F F\nCOUNT 1 1 1 1 1 1\nWIDTH 4\nHEIGHT 1\nPOINTS 4\nDATA binary\n"
-    facets = b"".join(struct.pack("=i9fI", *[0] * 10, 2) + np.column_stack([half, [1, 1]]).astype("f4").tobytes() for half in np.split(values, 2))
+    pcd = (
+        "VERSION .7\nFIELDS x y z normal_x normal_y normal_z\nSIZE 4 4 4 4 4 4\nTYPE F F F F F F\nCOUNT 1 1 1 1 "
+        "1 1\nWIDTH 4\nHEIGHT 1\nPOINTS 4\nDATA binary\n"
+    )
+    facets = b"".join(
+        struct.pack("=i9fI", *[0] * 10, 2) + np.column_stack([half, [1, 1]]).astype("f4").tobytes()
+        for half in np.split(values, 2)
+    )
     (tmp_path / "c.binp").write_bytes(struct.pack("=5f2I2f", *[0] * 5, 2, 1, 0, 0) + facets)
-    (tmp_path / "c.ply").write_bytes(f"ply\nformat binary_little_endian 1.0\nelement vertex 4\n{properties}end_header\n".encode() + values.tobytes())
+    (tmp_path / "c.ply").write_bytes(
+        f"ply\nformat binary_little_endian 1.0\nelement vertex 4\n{properties}end_header\n".encode() + values.tobytes()
+    )
     (tmp_path / "c.pcd").write_bytes(pcd.encode() + values.tobytes())
     with h5py.File(tmp_path / "paint.h5", "w") as file:
         for k, half in enumerate(np.split(values, 2), 1):
@@ -151,12 +201,18 @@ def test_binary_formats_whole_and_cut_short(tmp_path, name):
 def test_a_claimed_size_is_refused_before_it_is_allocated(file, tmp_path):
     with h5py.File(tmp_path / "huge.h5", "w") as huge:
         huge.create_dataset("facet1/surface_points", (10**11, 3), "f4", chunks=True)
-    for path in (file("ply\nformat ascii 1.0\nelement vertex 99999999999\nend_header\n", "c.ply"), tmp_path / "huge.h5"):
+    for path in (
+        file("ply\nformat ascii 1.0\nelement vertex 99999999999\nend_header\n", "c.ply"),
+        tmp_path / "huge.h5",
+    ):
         with pytest.raises(InputError, match=r"claims|too many"):
             read_cloud(path)
 
 
-@given(st.binary(max_size=200) | st.text('xyz0123456789,;.\t\n "#-', max_size=80).map(str.encode), st.sampled_from([b"", b"x,y,z\n", b"PK\x03\x04"]))
+@given(
+    st.binary(max_size=200) | st.text('xyz0123456789,;.\t\n "#-', max_size=80).map(str.encode),
+    st.sampled_from([b"", b"x,y,z\n", b"PK\x03\x04"]),
+)
 def test_rubbish_gives_a_cloud_or_a_message(tmp_path_factory, rubbish, start):
     (path := tmp_path_factory.mktemp("rubbish") / "c.csv").write_bytes(start + rubbish)
     try:
@@ -168,10 +224,23 @@ def test_rubbish_gives_a_cloud_or_a_message(tmp_path_factory, rubbish, start):
 
 def test_solarpilot_layouts(file):
     header = "Template,In layout,Enabled,X,Y,Z,Fx,Fy,Cx,Cy,Cz,Ax,Ay,Az,\n,,,m,m,m,m,m,,,,m,m,m,\n"
-    found = read_layout(file(header + "0,1,1,10,20,1,80,80,NULL,NULL,NULL,0,0,50\n0,0,1,5,5,1,9,9,NULL,NULL,NULL,0,0,50\n0,1,1,-10,30,1,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL\n"), solarpilot=True)
-    assert found.positions.tolist() == [[10, 20, 1], [-10, 30, 1]] and found.aims[0, 2] == 50 and np.isnan(found.focal_lengths[1])
+    found = read_layout(
+        file(
+            header
+            + "0,1,1,10,20,1,80,80,NULL,NULL,NULL,0,0,50\n0,0,1,5,5,1,9,9,NULL,NULL,NULL,0,0,50\n0,1,1,-10,30,1,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL\n"
+        ),
+        solarpilot=True,
+    )
+    assert (
+        found.positions.tolist() == [[10, 20, 1], [-10, 30, 1]]
+        and found.aims[0, 2] == 50
+        and np.isnan(found.focal_lengths[1])
+    )
     assert read_layout(file("0,10,20,1\n0,5,6,1\n"), solarpilot=True).positions[1].tolist() == [5, 6, 1]
-    results = "Field results\nSolar azimuth,180,deg\nDNI,950,W/m2\n\nHeliostat ID,Pos-x,Pos-y,Pos-z,Aim-x,Aim-y,Aim-z,Total eff,\n7,1,2,0,0,0,90,0.6,\n"
+    results = (
+        "Field results\nSolar azimuth,180,deg\nDNI,950,W/m2\n\nHeliostat "
+        "ID,Pos-x,Pos-y,Pos-z,Aim-x,Aim-y,Aim-z,Total eff,\n7,1,2,0,0,0,90,0.6,\n"
+    )
     assert read_layout(file(results)).ids == ["7"]
 
 
@@ -180,23 +249,29 @@ def test_solarpilot_layouts(file):
     [
         "PE UV  SUBTECH\r\n-1\r\n900 100\r\n#GR\r\nnm\r\n%T\r\n1.0\r\n#DATA\r\n600\t90\r\n500\t80\r\n400\t1.5\r\n",
         "\ufeffA title\nnm,A\n600,0.0457575\n500,0.09691\n400,1.823909\n",
-        "Sample 1,,\nWavelength (nm),%R,\n600,90,\n500,80,\n400,1.5,\n\nSample 1,\nCollection Time: 1/2/2026 10:00,\nScan Rate 600\n",
+        "Sample 1,,\nWavelength (nm),%R,\n600,90,\n500,80,\n400,1.5,\n\nSample 1,\nCollection Time: 1/2/2026 "
+        "10:00,\nScan Rate 600\n",
         '"x - RawData"\n"Wavelength nm.","R%"\n400,1.5\n450,\n500,80\n600,90\n',
         "0.4 0.015\n0.5 0.8\n0.6 0.9\n",
     ],
 )
 def test_spectrophotometer_exports(file, text):
     spectrum = read_spectrum(file(text))
-    assert spectrum.wavelengths * 1e9 == pytest.approx([400, 500, 600]) and spectrum.values == pytest.approx([0.015, 0.8, 0.9], rel=1e-5)
+    assert spectrum.wavelengths * 1e9 == pytest.approx([400, 500, 600]) and spectrum.values == pytest.approx(
+        [0.015, 0.8, 0.9], rel=1e-5
+    )
 
 
 def test_solar_weighting():
     from pvlib.spectrum import get_reference_spectra
 
-    direct = get_reference_spectra()["direct"].loc[320:2500]
+    direct = get_reference_spectra()["direct"].loc[320:2400]
     below = np.trapezoid(direct.loc[:700], direct.loc[:700].index) / np.trapezoid(direct, direct.index)
     value, findings = solar_weighted(Spectrum(np.array([300, 699.9, 700.1, 2400]) * 1e-9, np.array([1.0, 1, 0, 0])))
-    assert value == pytest.approx(below, abs=0.001) and {f.code for f in findings} == {"spectrum-range", "spectrum-step"}
+    assert value == pytest.approx(below, abs=0.001) and {f.code for f in findings} == {
+        "spectrum-range",
+        "spectrum-step",
+    }
 
 
 def test_text_is_never_a_formula(tmp_path):

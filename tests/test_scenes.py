@@ -28,11 +28,26 @@ def changed(**changes):
     [
         {"heliostat": {name: setting}}
         for name, setting in {
-            "focal_length_m": 40, "panel_shape": "flat", "mount": "tilt-roll", "slope_error_mrad": 1, "specularity_mrad": 1, "gap_m": 0.2,
-            "axis_distance_m": 1, "mirror_distance_m": 1, "tracking_error_mrad": [1, 0], "panels_present": "bin [3; 1]", "shape": "spherical",
+            "focal_length_m": 40,
+            "panel_shape": "flat",
+            "mount": "tilt-roll",
+            "slope_error_mrad": 1,
+            "specularity_mrad": 1,
+            "gap_m": 0.2,
+            "axis_distance_m": 1,
+            "mirror_distance_m": 1,
+            "tracking_error_mrad": [1, 0],
+            "panels_present": "bin [3; 1]",
+            "shape": "spherical",
         }.items()
     ]
-    + [{"sun": {"csr": 0.1}}, {"sun": {"dni_w_m2": 900}}, {"target": {"aim_m": [0.1, 0, 30]}}, {"atmosphere": {"attenuation": [0, 0.5]}}, {"trace": {"ignore": ["cosine"]}}],
+    + [
+        {"sun": {"csr": 0.1}},
+        {"sun": {"dni_w_m2": 900}},
+        {"target": {"aim_m": [0.1, 0, 30]}},
+        {"atmosphere": {"attenuation": [0, 0.5]}},
+        {"trace": {"ignore": ["cosine"]}},
+    ],
     ids=str,
 )
 def test_every_key_changes_the_result(run, change):
@@ -43,7 +58,10 @@ def test_every_key_changes_the_result(run, change):
 def test_the_map_is_not_mirrored(run, tmp_path):
     results = run("scene", report=True, **changed(target={"aim_m": [0.3, 0, 30.2]}))
     x, y, flux = read_flux(tmp_path / "out/flux.h5")
-    assert results["flux"]["centroid_m"] == pytest.approx([-0.3, 0.2], abs=0.01) and flux[y > 0][:, x < 0].sum() > 0.6 * flux.sum()
+    assert (
+        results["flux"]["centroid_m"] == pytest.approx([-0.3, 0.2], abs=0.01)
+        and flux[y > 0][:, x < 0].sum() > 0.6 * flux.sum()
+    )
 
 
 def test_a_sun_below_the_horizon_is_refused(run):
@@ -54,8 +72,12 @@ def test_a_sun_below_the_horizon_is_refused(run):
 
 def test_the_apparent_sun_of_nrels_report():
     """Reda and Andreas (NREL/TP-560-34302), table A5.1."""
-    east, north, up = heliometry.Site(latitude_deg=39.742476, longitude_deg=-105.1786, altitude=1830.14).sun(1066419030)[0]
-    assert np.degrees([np.arccos(up), np.arctan2(east, north) % (2 * np.pi)]) == pytest.approx([50.11162, 194.34024], abs=5e-4)
+    east, north, up = heliometry.Site(latitude_deg=39.742476, longitude_deg=-105.1786, altitude=1830.14).sun(
+        1066419030
+    )[0]
+    assert np.degrees([np.arccos(up), np.arctan2(east, north) % (2 * np.pi)]) == pytest.approx(
+        [50.11162, 194.34024], abs=5e-4
+    )
 
 
 def test_a_scene_uses_the_deformation_at_the_mirrors_own_elevation(run, tmp_path):
@@ -63,8 +85,14 @@ def test_a_scene_uses_the_deformation_at_the_mirrors_own_elevation(run, tmp_path
     for angle in (10, 80):
         lift = np.outer((angle - 30) * 4e-5 * points[:, 0] ** 2, [0, 0, 1])
         np.savetxt(tmp_path / f"{angle}.csv", np.hstack([points, lift]), delimiter=",", header="x,y,z,dx,dy,dz")
-    tables = {"surface": {"file": save(tmp_path / "c.csv", cloud(spacing=0.1, faults=None)), "elevation_deg": 30}, "trace": {"rays": 10**6}}
-    tables |= {"gravity": [{"file": f"{angle}.csv", "elevation_deg": angle} for angle in (10, 80)], "heliostat": KEYS | {"position_m": [0, 25, 30 - 25 * 3**0.5]}}
+    tables = {
+        "surface": {"file": save(tmp_path / "c.csv", cloud(spacing=0.1, faults=None)), "elevation_deg": 30},
+        "trace": {"rays": 10**6},
+    }
+    tables |= {
+        "gravity": [{"file": f"{angle}.csv", "elevation_deg": angle} for angle in (10, 80)],
+        "heliostat": KEYS | {"position_m": [0, 25, 30 - 25 * 3**0.5]},
+    }
     target = TARGET | {"normal": [0, 1, -(3**0.5)]}
     results = run("scene", sun={"azimuth_deg": 180, "elevation_deg": 60, "shape": "point"}, target=target, **tables)
     assert results["flux"]["sigma_m"][0] == pytest.approx(50 * 2 * 30 * 8e-5 * points[:, 0].std(), rel=0.02)
@@ -93,7 +121,9 @@ def test_the_field_example_and_its_view(tmp_path):
     campaign = heliometry.write_example("scene", tmp_path, count=30)
     campaign.write_text(campaign.read_text("utf-8") + "[export]\nvtk = true\n", "utf-8")
     results = heliometry.run(campaign, tmp_path / "out")
-    assert pd.read_csv(tmp_path / "out/heliostats.csv").absorbed_kw.sum() == pytest.approx(results["power"]["absorbed_kw"])
+    assert pd.read_csv(tmp_path / "out/heliostats.csv").absorbed_kw.sum() == pytest.approx(
+        results["power"]["absorbed_kw"]
+    )
     assert len(results["series"]) == 3 and results["power"]["available_kw"] == pytest.approx(30 * 24 * 0.9)
     assert set(pyvista.read(tmp_path / "out/scene.vtu")["part"]) == {0, 1, 2, 3}
 
@@ -105,4 +135,6 @@ def test_synthetic_images_show_what_their_labels_say_on_any_workers(tmp_path, mo
     camera = TargetCamera((8, 7), results["images"]["corners_px"], camera=Camera(gamma=2.2), all_spots=True)
     for row in pd.read_csv(tmp_path / "1/labels.csv").itertuples():
         assert (tmp_path / "1" / row.image).read_bytes() == (tmp_path / "2" / row.image).read_bytes()
-        assert camera.judge(read_image(tmp_path / "1" / row.image)).centre == pytest.approx((row.focus_x_m, row.focus_y_m), abs=0.03)
+        assert camera.judge(read_image(tmp_path / "1" / row.image)).centre == pytest.approx(
+            (row.focus_x_m, row.focus_y_m), abs=0.03
+        )

@@ -11,8 +11,25 @@ from scipy.spatial.transform import Rotation
 from heliometry import InputError
 from heliometry.beam import Reflector, astigmatism, beam_image, beam_quality
 from heliometry.surface import (
-    Cloud, Concentrator, Conic, InstrumentFrame, Layout, Loads, OffAxis, ReferencePoints, Sampled, Wind, canting_advice, clean_scan,
-    displaced_deformation, focal_length, measure_surface, panel_focal_lengths, slope_statistics, slope_uncertainty, surface_findings,
+    Cloud,
+    Concentrator,
+    Conic,
+    InstrumentFrame,
+    Layout,
+    Loads,
+    OffAxis,
+    ReferencePoints,
+    Sampled,
+    Wind,
+    canting_advice,
+    clean_scan,
+    displaced_deformation,
+    focal_length,
+    measure_surface,
+    panel_focal_lengths,
+    slope_statistics,
+    slope_uncertainty,
+    surface_findings,
 )
 from raytrace import Spread
 from tests.helpers import DESIGN, cloud, places, waves
@@ -27,7 +44,9 @@ def spreads(surface):
 
 
 def moved(points, turn, shift=(3, -20, 7)):
-    return Cloud(turn.apply(points.points) + shift, normals=None if points.normals is None else turn.apply(points.normals))
+    return Cloud(
+        turn.apply(points.points) + shift, normals=None if points.normals is None else turn.apply(points.normals)
+    )
 
 
 def test_deviations_have_the_sign_size_and_place_of_the_formula():
@@ -46,7 +65,9 @@ def test_neither_the_frame_nor_the_order_of_points_matters(turn, seed, normals):
     order = np.random.default_rng(seed).permutation(len(original.points))
     shuffled = Cloud(original.points[order], normals=original.normals[order] if normals else None)
     frame = InstrumentFrame(up=turn.apply([0.15, 1, 0]), facing=turn.apply([0, 0.2, 1]))
-    assert spreads(measure_surface(moved(shuffled, turn), DESIGN, frame=frame)) == pytest.approx(spreads(measure_surface(original, DESIGN)), rel=0.004)
+    assert spreads(measure_surface(moved(shuffled, turn), DESIGN, frame=frame)) == pytest.approx(
+        spreads(measure_surface(original, DESIGN)), rel=0.004
+    )
 
 
 def test_a_narrow_stripe_is_split_off_and_survives_into_the_beam():
@@ -54,13 +75,21 @@ def test_a_narrow_stripe_is_split_off_and_survives_into_the_beam():
     x, share = slope_statistics(surface).x, 2 / 120
     assert (x.above.share, x.above.mean, x.below.std) == pytest.approx((share, 12e-3, 0), rel=0.03, abs=2e-5)
     assert slope_statistics(surface).y.above.share == 0
-    assert beam_quality(Reflector(DESIGN, surface.map).refocused(100)).x == pytest.approx(2 * 12e-3 * (share * (1 - share)) ** 0.5, rel=0.03)
+    assert beam_quality(Reflector(DESIGN, surface.map).refocused(100)).x == pytest.approx(
+        2 * 12e-3 * (share * (1 - share)) ** 0.5, rel=0.03
+    )
 
 
 def test_statistics_go_by_area_not_by_count():
-    sparse, dense = (cloud(spacing=spacing, faults=lambda xy: (0, np.outer(xy[:, 0] > 0.77, [2e-3, 0]))) for spacing in (0.05, 0.0125))
+    sparse, dense = (
+        cloud(spacing=spacing, faults=lambda xy: (0, np.outer(xy[:, 0] > 0.77, [2e-3, 0])))
+        for spacing in (0.05, 0.0125)
+    )
     left, right = sparse.points[:, 0] < 0.77, dense.points[:, 0] > 0.77
-    both = Cloud(np.vstack([sparse.points[left], dense.points[right]]), normals=np.vstack([sparse.normals[left], dense.normals[right]]))
+    both = Cloud(
+        np.vstack([sparse.points[left], dense.points[right]]),
+        normals=np.vstack([sparse.normals[left], dense.normals[right]]),
+    )
     assert spreads(measure_surface(both, DESIGN))[0] == pytest.approx(2e-3 * (0.25 * 0.75) ** 0.5, rel=0.02)
 
 
@@ -81,7 +110,9 @@ def test_applying_the_canting_advice_cures_the_canting():
     turned = np.linalg.solve(np.column_stack([screws, np.ones(3)]), advice.screws.T)[:2].T
     after = measure_surface(cloud(tilts=TILTS + turned), DESIGN)
     assert slope_statistics(after).canting.circ < 5e-6
-    predicted, found = (beam_quality(Reflector(DESIGN, one.map).refocused(100)).circ for one in (advice.predicted, after))
+    predicted, found = (
+        beam_quality(Reflector(DESIGN, one.map).refocused(100)).circ for one in (advice.predicted, after)
+    )
     assert predicted == pytest.approx(found, rel=0.01)
 
 
@@ -97,7 +128,9 @@ def test_rings_give_radial_and_tangential_deviations():
     xy = xy[design.layout.locate(xy) >= 0]
     radius = np.hypot(*xy.T)[:, None]
     slopes = xy / np.sqrt(40**2 - radius**2) + 1e-3 * xy / radius
-    points = Cloud(np.column_stack([xy, 40 - np.sqrt(40**2 - radius**2)]), normals=np.column_stack([-slopes, np.ones(len(xy))]))
+    points = Cloud(
+        np.column_stack([xy, 40 - np.sqrt(40**2 - radius**2)]), normals=np.column_stack([-slopes, np.ones(len(xy))])
+    )
     surface = measure_surface(points, design)
     figures = slope_statistics(surface)
     assert (figures.x.whole.mean, figures.y.whole.rms) == pytest.approx((1e-3, 0), abs=2e-5)
@@ -107,7 +140,9 @@ def test_rings_give_radial_and_tangential_deviations():
 
 def test_shaped_panels_and_a_sampled_shape():
     flat = replace(DESIGN, panel_shapes=[Conic()])
-    assert slope_statistics(measure_surface(cloud(faults=None), flat)).x.whole.std == pytest.approx(1.5 / 100 / 12**0.5, rel=0.005)
+    assert slope_statistics(measure_surface(cloud(faults=None), flat)).x.whole.std == pytest.approx(
+        1.5 / 100 / 12**0.5, rel=0.005
+    )
     x, y = np.meshgrid(np.linspace(-1.6, 1.6, 41), np.linspace(-1.1, 1.1, 29))
     sampled = replace(DESIGN, shape=Sampled(np.column_stack([x.ravel(), y.ravel(), (x**2 + y**2).ravel() / 200])))
     assert spreads(measure_surface(cloud(), sampled)) == pytest.approx(STD, rel=0.004)
@@ -119,23 +154,33 @@ def test_off_axis_canting_brings_the_panel_centres_to_one_point():
     (heights, slopes), sun = design.seats, np.array([np.sin(0.5), 0, np.cos(0.5)])
     normals = np.column_stack([-slopes, np.ones(4)])
     beams = 2 * (normals @ sun / np.sum(normals**2, axis=1))[:, None] * normals - sun
-    assert np.cross(60 * sun * [-1, 1, 1] - np.column_stack([design.layout.centres, heights]), beams) == pytest.approx(0, abs=1e-9)
+    assert np.cross(60 * sun * [-1, 1, 1] - np.column_stack([design.layout.centres, heights]), beams) == pytest.approx(
+        0, abs=1e-9
+    )
 
 
 def test_reference_points_place_a_partial_cloud():
     whole, turn = cloud(), Rotation.from_rotvec([1, 2, 0.5])
     marks = np.array([[-1.6, -1.1, 0], [1.6, -1.1, 0], [0, 1.1, 0.1]])
     frame = ReferencePoints(measured=moved(Cloud(marks), turn).points, nominal=marks)
-    surface = measure_surface(moved(whole.without(whole.points[:, 0] < 0, "hidden"), turn), DESIGN, frame=frame, partial=True)
+    surface = measure_surface(
+        moved(whole.without(whole.points[:, 0] < 0, "hidden"), turn), DESIGN, frame=frame, partial=True
+    )
     assert surface.deviations == pytest.approx(waves(surface.xy)[1], abs=2e-5)
     found = {finding.code for finding in surface_findings(surface, slope_statistics(surface), None)}
-    assert surface.evaluated_share == pytest.approx(0.5, abs=0.01) and {"surface-evaluated-share", "surface-blank-panel"} <= found
+    assert (
+        surface.evaluated_share == pytest.approx(0.5, abs=0.01)
+        and {"surface-evaluated-share", "surface-blank-panel"} <= found
+    )
 
 
 def test_a_raw_scan_is_cleaned():
     pytest.importorskip("libusb_package")
     random, mirror = np.random.default_rng(0), cloud(spacing=0.0125, normals=False).points
-    ground, pedestal = random.uniform([-3, -1.6, -2], [3, -1.6, 2], (20_000, 3)), random.uniform([-0.1, -1.6, -0.4], [0.1, 0, -0.4], (2000, 3))
+    ground, pedestal = (
+        random.uniform([-3, -1.6, -2], [3, -1.6, 2], (20_000, 3)),
+        random.uniform([-0.1, -1.6, -0.4], [0.1, 0, -0.4], (2000, 3)),
+    )
     cleaned = clean_scan(Cloud(np.vstack([mirror, ground, pedestal, random.uniform(-3, 3, (200, 3))])), DESIGN)
     assert len(cleaned.points) == pytest.approx(len(mirror), rel=0.003)
     assert sum(gone.count for gone in cleaned.dropped.values()) + len(cleaned.points) == len(mirror) + 22_200
@@ -145,17 +190,27 @@ def test_a_raw_scan_is_cleaned():
 @pytest.mark.parametrize("normals", [True, False])
 def test_intervals_cover_the_truth_95_times_in_100(normals):
     design = Concentrator(layout=Layout.grid((1, 1), (1.5, 1.0)), shape=Conic(50))
-    clean, covered = cloud(design, 0.07, normals=normals, faults=lambda xy: (1e-3 * xy[:, 0] ** 3, np.outer(3e-3 * xy[:, 0] ** 2, [1, 0]))), []
+    clean, covered = (
+        cloud(
+            design,
+            0.07,
+            normals=normals,
+            faults=lambda xy: (1e-3 * xy[:, 0] ** 3, np.outer(3e-3 * xy[:, 0] ** 2, [1, 0])),
+        ),
+        [],
+    )
     truth = spreads(measure_surface(clean, design))[0]
     for seed in range(60):
         noise = np.random.default_rng(seed).standard_normal(clean.points.shape)
         if normals:
-            surface = measure_surface(replace(clean, normals=clean.normals + 4e-4 * noise * [1, 1, 0]), design, slope_uncertainty=4e-4)
+            surface = measure_surface(
+                replace(clean, normals=clean.normals + 4e-4 * noise * [1, 1, 0]), design, slope_uncertainty=4e-4
+            )
         else:
             surface = measure_surface(Cloud(clean.points + 3e-5 * noise * [0, 0, 1]), design, point_uncertainty=3e-5)
         doubt = slope_uncertainty(surface, seed=seed + 1000, draws=16)
         covered.append(doubt.low.x.whole.std <= truth <= doubt.high.x.whole.std)
-    assert 0.88 <= np.mean(covered)
+    assert np.mean(covered) >= 0.88
     assert doubt.high.x.whole.std - doubt.low.x.whole.std < 0.7 * truth
     assert doubt.floor.x == pytest.approx((spreads(surface)[0] ** 2 - truth**2) ** 0.5, rel=0.3)
 
@@ -164,8 +219,15 @@ def test_noisy_sparse_points_give_the_findings():
     points = cloud(spacing=0.125, normals=False, faults=None).points
     points[:, 2] += 3e-4 * np.random.default_rng(0).standard_normal(len(points))
     surface = measure_surface(Cloud(points), DESIGN, point_uncertainty=3e-4)
-    found = {finding.code for finding in surface_findings(surface, slope_statistics(surface), slope_uncertainty(surface))}
-    assert {"surface-sampling-rate", "surface-local-uncertainty", "surface-rms-uncertainty", "surface-noise-floor"} <= found
+    found = {
+        finding.code for finding in surface_findings(surface, slope_statistics(surface), slope_uncertainty(surface))
+    }
+    assert {
+        "surface-sampling-rate",
+        "surface-local-uncertainty",
+        "surface-rms-uncertainty",
+        "surface-noise-floor",
+    } <= found
 
 
 @pytest.mark.parametrize(
@@ -196,11 +258,15 @@ def test_equation_1_sums_and_never_silently_extrapolates():
     surface, xy = measure_surface(cloud(faults=None), DESIGN), places(DESIGN.layout, 0.1)[0]
 
     def bent(k):
-        return displaced_deformation(surface, np.column_stack([xy, 0 * xy[:, 0]]), np.outer(k * 1e-3 * xy[:, 0] ** 2 / 2, [0, 0, 1]))
+        return displaced_deformation(
+            surface, np.column_stack([xy, 0 * xy[:, 0]]), np.outer(k * 1e-3 * xy[:, 0] ** 2 / 2, [0, 0, 1])
+        )
 
     gravity = {angle: bent(np.sin(angle) - np.sin(0.5)) for angle in (0.1, 0.9, 1.2, 1.5)}
     wind = {Wind(elevation=e, attack=0, speed=8): bent(0.4 * e) for e in (0.5, 1.5)}
-    loads = Loads(matrices=surface.map, elevation=0.5, temperature_c=20, gravity=gravity, temperature={40: bent(0.2)}, wind=wind)
+    loads = Loads(
+        matrices=surface.map, elevation=0.5, temperature_c=20, gravity=gravity, temperature={40: bent(0.2)}, wind=wind
+    )
     total = loads.at(elevation=1.0, temperature_c=30, wind=Wind(elevation=1.0, attack=0, speed=4))
     expected = (np.sin(1) - np.sin(0.5) + 0.1 + 0.1) * 1e-3 * total.x
     assert np.nanmax(abs(total.values[0] - expected)) < 3e-5
@@ -215,7 +281,9 @@ def test_beam_rows_of_a_gaussian_beam():
     image, sigma = beam_image(reflector, sunshape=Spread.gaussian(1.5e-3)), 2.5e-3
     angle = sigma * (2 * np.log(10)) ** 0.5
     found = image.angle.value, image.power.value, image.concentration.value, image.peak.value, image.dispersion.circ
-    assert found == pytest.approx((angle, 4860, 4.86 / np.pi / (100 * angle) ** 2, 5400 / (2 * np.pi * 0.25**2), sigma), rel=0.005)
+    assert found == pytest.approx(
+        (angle, 4860, 4.86 / np.pi / (100 * angle) ** 2, 5400 / (2 * np.pi * 0.25**2), sigma), rel=0.005
+    )
 
 
 def test_astigmatism_is_the_mirror_times_one_minus_the_cosine():

@@ -11,7 +11,15 @@ from scipy.spatial.transform import Rotation
 
 from heliometry import InputError, Site
 from heliometry.beam import Reflector
-from heliometry.tracking import Aiming, TargetCamera, backlash, evaluate_tracking, fit_mount, movement_intervals, tracking_deviations
+from heliometry.tracking import (
+    Aiming,
+    TargetCamera,
+    backlash,
+    evaluate_tracking,
+    fit_mount,
+    movement_intervals,
+    tracking_deviations,
+)
 from imaging import Camera, ImageError, Lens, Renderer, read_image, write_image
 from raytrace import Cylinder, Field, Mount, Plane, Scene, Spread, Sun, trace
 from tests.helpers import DESIGN, KEYS, TARGET, cloud, codes, save, value
@@ -31,7 +39,9 @@ def photograph(*spots, shadow=0.0, ambient=0.35, corners=CORNERS, seed=0, bits=8
     light[(abs(x) > 2.7) & (abs(y) > 2.2) & ((abs(x) > 2.9) | (abs(y) > 2.4))] = 0.03
     square = np.array([[0, 0], [600, 0], [600, 500], [0, 500]], np.float32) - 0.5
     homography = cv2.getPerspectiveTransform(square, np.float32(3 * corners + 1))
-    image = cv2.resize(cv2.warpPerspective(light, homography, (1200, 960), borderValue=0.2), (400, 320), interpolation=cv2.INTER_AREA)
+    image = cv2.resize(
+        cv2.warpPerspective(light, homography, (1200, 960), borderValue=0.2), (400, 320), interpolation=cv2.INTER_AREA
+    )
     image += 0.004 * np.random.default_rng(seed).standard_normal(image.shape)
     return np.rint(np.clip(image, 0, 1) * (2**bits - 1)).astype(np.uint8 if bits == 8 else np.uint16)
 
@@ -64,7 +74,9 @@ def test_each_fault_is_named(spots, bits, faults):
 def test_peak_and_centroid_of_a_split_beam():
     image = photograph((-1.2, 0, 0.5), (1.2, 0, 0.25))
     assert TargetCamera((6, 5), CORNERS, all_spots=True).judge(image).centre == pytest.approx((-0.4, 0), abs=0.03)
-    assert TargetCamera((6, 5), CORNERS, all_spots=True, centre="peak").judge(image).centre == pytest.approx((-1.2, 0), abs=0.02)
+    assert TargetCamera((6, 5), CORNERS, all_spots=True, centre="peak").judge(image).centre == pytest.approx(
+        (-1.2, 0), abs=0.02
+    )
 
 
 @pytest.mark.parametrize(("zoom", "shift"), [(1, (7.3, -4.6)), (1.03, (-5, 3)), (0.75, (25, 20))])
@@ -72,7 +84,9 @@ def test_corners_are_found_after_the_camera_has_moved(zoom, shift):
     camera = TargetCamera((6, 5), CORNERS, reference=photograph((0, 0, 0.3), seed=3))
     verdict = camera.judge(photograph((0.7, 0.4, 0.5), corners=(CORNERS - 180) * zoom + 180 + shift))
     assert verdict.centre == pytest.approx((0.7, 0.4), abs=0.012)
-    assert camera.judge(np.random.default_rng(0).integers(0, 255, (320, 400), np.uint8)).faults == ("corners not found",)
+    assert camera.judge(np.random.default_rng(0).integers(0, 255, (320, 400), np.uint8)).faults == (
+        "corners not found",
+    )
 
 
 def test_gamma_dark_flat_and_colour_are_undone():
@@ -90,11 +104,20 @@ def test_gamma_dark_flat_and_colour_are_undone():
 
 def test_lens_model_is_opencvs_and_is_undone():
     lens, pixels = Lens(focal_length=400, centre=(200, 160), distortion=[-0.3, 0.05, 0.002, -0.001, 0.01]), CORNERS
-    matrix, rays = np.array([[400.0, 0, 200], [0, 400, 160], [0, 0, 1]]), np.column_stack([(pixels - (200, 160)) / 400, np.ones(4)])
-    assert lens.distort(pixels) == pytest.approx(cv2.projectPoints(rays, np.zeros(3), np.zeros(3), matrix, np.array(lens.distortion))[0][:, 0])
+    matrix, rays = (
+        np.array([[400.0, 0, 200], [0, 400, 160], [0, 0, 1]]),
+        np.column_stack([(pixels - (200, 160)) / 400, np.ones(4)]),
+    )
+    assert lens.distort(pixels) == pytest.approx(
+        cv2.projectPoints(rays, np.zeros(3), np.zeros(3), matrix, np.array(lens.distortion))[0][:, 0]
+    )
     x, y = np.meshgrid(*PLANE.grid)
-    image = Renderer(size=(400, 320), corners=CORNERS, lens=lens, full_scale=2, ambient=0.3, noise=0.002)(np.exp(-((x - 1.3) ** 2 + (y + 0.8) ** 2) / 0.1))
-    assert TargetCamera((6, 5), CORNERS, camera=Camera(lens=lens)).judge(image).centre == pytest.approx((1.3, -0.8), abs=0.005)
+    image = Renderer(size=(400, 320), corners=CORNERS, lens=lens, full_scale=2, ambient=0.3, noise=0.002)(
+        np.exp(-((x - 1.3) ** 2 + (y + 0.8) ** 2) / 0.1)
+    )
+    assert TargetCamera((6, 5), CORNERS, camera=Camera(lens=lens)).judge(image).centre == pytest.approx(
+        (1.3, -0.8), abs=0.005
+    )
     assert abs(TargetCamera((6, 5), CORNERS).judge(image).centre[0] - 1.3) > 0.03
 
 
@@ -126,8 +149,16 @@ def day(seed, tilt=(0, 0), offsets=(0, 0), skew=0.0, lean=0.0, clock=0.0, noise=
     times = np.concatenate([1_781_000_000 + 86400 * d + np.linspace(-7200, 23_000, 60) for d in days])
     suns, wanted = site.sun(times), normalised(site.sun(times + clock) + normalised(PLANE.centre - position))
     jitter = noise * np.random.default_rng(seed).standard_normal((2, len(times)))
-    turn, lift = np.arctan2(-wanted[:, 0], wanted[:, 1]) + offsets[0] + jitter[0], np.arcsin(wanted[:, 2]) + offsets[1] + jitter[1]
-    chain = Rotation.from_rotvec([*tilt, 0]) * Rotation.from_euler("z", turn[:, None]) * Rotation.from_euler("y", skew) * Rotation.from_euler("x", lift[:, None])
+    turn, lift = (
+        np.arctan2(-wanted[:, 0], wanted[:, 1]) + offsets[0] + jitter[0],
+        np.arcsin(wanted[:, 2]) + offsets[1] + jitter[1],
+    )
+    chain = (
+        Rotation.from_rotvec([*tilt, 0])
+        * Rotation.from_euler("z", turn[:, None])
+        * Rotation.from_euler("y", skew)
+        * Rotation.from_euler("x", lift[:, None])
+    )
     normals = chain.apply([-np.sin(lean), np.cos(lean), 0])
     beams = 2 * np.sum(normals * suns, axis=1, keepdims=True) * normals - suns
     hits = position - beams * position[1] / beams[:, 1:2] - PLANE.centre
@@ -142,7 +173,15 @@ def test_turns_about_the_axes_are_exact():
 
 
 def test_mount_errors_are_recovered_within_their_uncertainty():
-    truth = {"axis_1_offset": 1, "axis_2_offset": -0.7, "pedestal_tilt_about_east": 0.9, "pedestal_tilt_about_north": -1.2, "non_perpendicular_axes": 0.8, "mirror_tilt": -0.5, "clock_offset": 15e3}
+    truth = {
+        "axis_1_offset": 1,
+        "axis_2_offset": -0.7,
+        "pedestal_tilt_about_east": 0.9,
+        "pedestal_tilt_about_north": -1.2,
+        "non_perpendicular_axes": 0.8,
+        "mirror_tilt": -0.5,
+        "clock_offset": 15e3,
+    }
     scores = []
     for seed in range(6):
         test, later = day(seed, (0.9e-3, -1.2e-3), (1e-3, -0.7e-3), 0.8e-3, -0.5e-3, 15, noise=2e-5, days=(0, 100, 180))
@@ -158,9 +197,18 @@ def test_filters_and_their_findings():
     suns, wind = [(0, -1, 0.17), *[(0, -1, 1)] * 5], [1, 4, 4.1, 8.1, np.nan, 1]
     aiming, centres = Aiming(target=PLANE, position=(40, 80, 2)), [[0.1, 0]] * 5 + [[np.nan] * 2]
     test = evaluate_tracking(aiming, centres, times=np.arange(6) * 120, suns=suns, wind=wind, wind_limit=8)
-    assert test.reasons == ("sun below 10°", "", "high wind", "wind above the limit", "the wind is unknown", "no centre")
+    assert test.reasons == (
+        "sun below 10°",
+        "",
+        "high wind",
+        "wind above the limit",
+        "the wind is unknown",
+        "no centre",
+    )
     assert {"tracking-sampling-rate", "tracking-short-day", "tracking-off-meridian"} <= {f.code for f in test.findings}
-    assert {"tracking-no-sun", "tracking-no-wind-filter", "tracking-no-times"} <= {f.code for f in evaluate_tracking(aiming, centres).findings}
+    assert {"tracking-no-sun", "tracking-no-wind-filter", "tracking-no-times"} <= {
+        f.code for f in evaluate_tracking(aiming, centres).findings
+    }
 
 
 def test_steps_and_backlash_without_torque():
@@ -178,7 +226,12 @@ def test_bad_frames_are_listed_and_times_come_from_names_or_exif(run, tmp_path):
     tags.get_ifd(0x8769)[0x9003] = "2026:06:10 12:03:00"
     PIL.Image.fromarray(photograph((0.5, 0.2, 0.5))).save(tmp_path / "f_x.jpg", exif=tags)
     (tmp_path / "weather.csv").write_text("time,wind (km/h)\n2026-06-10 11:59,7.2\n2026-06-10 12:04,18\n")
-    tables = {"heliostat": {"position_m": [0, 80, 2]}, "target": SEEN, "tracking": {"images": "f_*", "log": "weather.csv"}, "declared": {"65": 8}}
+    tables = {
+        "heliostat": {"position_m": [0, 80, 2]},
+        "target": SEEN,
+        "tracking": {"images": "f_*", "log": "weather.csv"},
+        "declared": {"65": 8},
+    }
     results = run(site=SITE, **tables)
     table = pd.read_csv(tmp_path / "out/tracking.csv").fillna({"reason": ""})
     assert [reason.split(":")[0] for reason in table.reason] == ["", "no beam", "unreadable", "high wind"]
@@ -194,7 +247,9 @@ def test_video(run, tmp_path):
     video.release()
     run(site=SITE, target=SEEN, tracking={"video": "day.avi", "start": "2026-06-10 12:00", "every": 2})
     table = pd.read_csv(tmp_path / "out/tracking.csv")
-    assert table.focus_x_m.tolist() == pytest.approx([0, 0.2, 0.4], abs=0.015) and table.time[2].endswith("12:00:02+02:00")
+    assert table.focus_x_m.tolist() == pytest.approx([0, 0.2, 0.4], abs=0.015) and table.time[2].endswith(
+        "12:00:02+02:00"
+    )
 
 
 @pytest.fixture
@@ -203,7 +258,13 @@ def shot(tmp_path):
         target = Plane(centre=(0, 0, 30), normal=(0, 1, 0), size=(6, 5), pixels=(240, 200))
         scene = Scene(field=Field(reflector.mirror, (10, 50, 2), (0.3, 0, 30.2), mount=Mount()), target=target)
         result = trace(scene, Sun(direction=(0, -1, 1), shape=Spread.buie(0.02)))
-        renderer = Renderer(size=(400, 320), corners=CORNERS, full_scale=1.6 * result.peak.value, ambient=0.3 * result.peak.value, noise=0.003)
+        renderer = Renderer(
+            size=(400, 320),
+            corners=CORNERS,
+            full_scale=1.6 * result.peak.value,
+            ambient=0.3 * result.peak.value,
+            noise=0.003,
+        )
         write_image(tmp_path / "beam.png", renderer(result.flux.value))
         keys = {"heliostat": KEYS | {"position_m": [10, 50, 2], "reflectance": 0.9}, "target": SEEN}
         return keys | {"photo": {"image": "beam.png", "sun_azimuth_deg": 180, "sun_elevation_deg": 45}}, result
@@ -225,6 +286,10 @@ def test_a_photograph_matches_the_trace_of_its_surface(run, shot, tmp_path):
     from heliometry.surface import measure_surface
 
     points = cloud(tilts=np.array([[3, 0], [0, 0], [0, -2], [-1, 0]]) * 1e-3)
-    results = run(**shot(Reflector(DESIGN, measure_surface(points, DESIGN).map))[0], surface={"file": save(tmp_path / "c.csv", points)}, report=True)
+    results = run(
+        **shot(Reflector(DESIGN, measure_surface(points, DESIGN).map))[0],
+        surface={"file": save(tmp_path / "c.csv", points)},
+        report=True,
+    )
     assert results["photo"]["correlation"] > 0.995 and "photo-faulty" not in codes(results)
     assert results["parameters"]["161"]["status"] == "simulated"

@@ -88,14 +88,14 @@ def beam_image(
     """
     sun = Sun(direction=AXIS, shape=sunshape or Spread.buie(CSR), dni=DNI)
 
-    def look(half: float, count: int | None, goal: float | None = None) -> Trace:
+    def look(half: float, count: int | None, goal: float | None = None, pixels: int = pixels) -> Trace:
         scene = on_axis(reflector.mirror, distance, 2 * max(half, 1e-5 * distance), pixels)
         return trace(scene, sun, rays=count, precision=goal, seed=seed, workers=workers)
 
     # No more than a tenth of the power lies beyond √10 times the RMS radius (Markov), so the second look holds r90.
     first = trace(on_axis(reflector.mirror, distance), sun, rays=1 << 15, seed=seed, workers=workers)
     offset = abs(first.centroid.value).max()
-    second = look(offset + 3.3 * float(np.hypot(*first.sigma.value)), 1 << 16)
+    second = look(offset + 3.3 * float(np.hypot(*first.sigma.value)), 1 << 15, pixels=min(pixels, 100))
     result = look(offset + 2 * _radius(second).value, rays, precision)
     radius, lost = _radius(result), result.power.mirror_absorbed
     power = SHARE * (result.power.absorbed.value + result.power.spilled.value)

@@ -76,7 +76,7 @@ def cloud_table(
 
 def read_displacements(table: Table, unit: str | None) -> tuple[FloatArray, FloatArray]:
     """Nodes and their displacements (n, 3) [m] from a structural model's export."""
-    unit = unit or table.unit("x") or "m"
+    unit = _length_unit(table, unit)
     return table.stack(XYZ, unit), table.stack(MOVES, unit)
 
 
@@ -103,8 +103,8 @@ def _from_table(table: Table, unit: str | None) -> Cloud:
         table.need(*names)
     except InputError as error:
         raise InputError(f"{error}; name its columns with `columns`") from None
-    points = np.zeros((len(table), 3))
-    points[:, : len(names)] = table.stack(names, unit or next((table.unit(k) for k in names if table.unit(k)), "m"))
+    points = table.stack(names, _length_unit(table, unit))
+    points = points if len(names) == 3 else np.pad(points, [(0, 0), (0, 1)])
     # One coordinate may well be −999 mm, but not all of them.
     if len(level := np.flatnonzero(points[:, 0] == points[:, 1])):
         points[level[np.isin(table.numbers("x")[level], FILL_VALUES)]] = np.nan
@@ -113,8 +113,16 @@ def _from_table(table: Table, unit: str | None) -> Cloud:
         angles = table.stack(SLOPES, "rad")
         normals = slope_normals(np.tan(angles) if table.unit("dz/dx").startswith(("°", "deg")) else angles)
     if normals is not None:
-        normals[(abs(normals) >= 999).any(axis=1)] = np.nan
+        normals[(normals <= -999) | (normals >= 999)] = np.nan
     return Cloud(points, normals=normals, ids=np.array(table.texts("id")) if table.has("id") else None)
+
+
+def _length_unit(table: Table, unit: str | None) -> str:
+    """What the header says of one coordinate holds for the others too."""
+    unit = unit or next((table.unit(name) for name in XYZ if table.has(name) and table.unit(name)), "m")
+    with about(table.path):
+        unit_of(unit, "length")
+    return unit
 
 
 def _usual_columns(table: Table) -> tuple[str, ...]:

@@ -1,9 +1,11 @@
 """The one reader of tables: text in any dialect, or the first sheet of a workbook."""
 
 import io
+import mmap
 import re
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NoReturn
@@ -11,14 +13,14 @@ from typing import Any, NoReturn
 import numpy as np
 
 from heliometry.files.dialect import SPACES, Dialect, plain, sniff
-from heliometry.files.text import read_utf8
+from heliometry.files.text import MAX_BYTES, read_bytes, read_utf8
 from heliometry.findings import InputError, about, require
 from heliometry.frames import FloatArray
 from heliometry.units import find_unit, unit_of
 
 EMPTY = ("", "-", "--", "NA", "N/A", "n/a", "na", "#N/A", "#NV", "NaN", "nan", "NAN", "-nan", "NULL", "null", "None")
 FILL_VALUES = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, 9999.0, 99999.0)
-_HEAD = 1 << 16
+_HEAD, _LARGE = 1 << 16, 1 << 22  # bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,19 +65,19 @@ class Table:
         """
         self.need(name)
         column = self.cells[self.dialect.found[name][0]]
-        values = column.to_numpy(float, copy=True) if column.dtype.kind in "fiu" else self._parsed(name)
-        values[np.isinf(values) | (fills and np.isin(values, FILL_VALUES))] = np.nan
+        values = column.to_numpy(float) if column.dtype.kind in "fiu" else self._parsed(name)
+        if (void := np.isinf(values) | np.isin(values, FILL_VALUES) if fills else np.isinf(values)).any():
+            values = np.where(void, np.nan, values)
         if complete and np.isnan(values).any():
             self.fail(np.isnan(values).argmax(), f"{name} is missing")
         if usual := find_unit(unit) if unit != "Nm" else find_unit(unit, "torque"):
             with about(f"{self.path}, column {name}"):
                 stated = unit_of(self.unit(name) or unit, usual.kind)
-            values *= stated.factor
-            values += stated.offset
+            values = values if (stated.factor, stated.offset) == (1, 0) else values * stated.factor + stated.offset
         return np.asarray(values)
 
     def stack(self, names: Sequence[str], unit: str = "", *, complete: bool = False) -> FloatArray:
-        return np.column_stack([self.numbers(name, unit, complete=complete) for name in names])
+        return np.array([self.numbers(name, unit, complete=complete) for name in names]).T
 
     def _parsed(self, name: str) -> FloatArray:
         import pandas as pd
@@ -116,23 +118,51 @@ def read_table(
         The file's text, if it has been read already.
     """
     aliases = {plain(alias): name for name, others in names.items() for alias in (*others.split(), name)}
-    own = {}
     for ours, theirs in (renamed or {}).items():
         if name := column_name(ours, names):
-            aliases, own[name] = {k: v for k, v in aliases.items() if v != name}, (ours, theirs)
+            aliases = {alias: own for alias, own in aliases.items() if own != name}
             aliases |= {plain(theirs): name, plain(re.sub(r"[\[(].*", "", theirs)): name}
-    data = read_utf8(path) if data is None else data
-    lines = data[:_HEAD].decode(errors="ignore").split("\n")[: -1 if len(data) > _HEAD else None][:300]
-    with about(path):
-        dialect = sniff([line.rstrip("\r") for line in lines], aliases, columns)
-        for name in dialect.found:
-            require(not name.endswith(" again"), f"two columns are named like {name.removesuffix(' again')!r}")
-        table = Table(path, dialect, _cells(data, lines, dialect, texts))
+    table = None if data else _read_large(path, aliases, columns, texts)
+    if table is None:
+        table = _parse(path, data or read_utf8(path), aliases, columns, texts)
     if len(table) == 0:
         raise InputError(f"{path}: it holds no data")
     if (extra := table.cells.iloc[:, dialect.width :].notna().any(axis=1)).any():
         table.fail(extra.argmax(), f"there are more than the {dialect.width} cells of the other lines or the header")
     return table
+
+
+def _read_large(
+    path: Path, aliases: Mapping[str, str], columns: Sequence[str] | None, texts: Sequence[str]
+) -> Table | None:
+    """pandas reads a file faster than the same bytes. That serves where its start is plain and all goes well."""
+    head = read_bytes(path, _HEAD + 1).rstrip(b"\r")
+    if path.stat().st_size < _LARGE or not head.isascii() or b'"' in head or b"\0" in head or b"\n" not in head:
+        return None
+    require(path.stat().st_size <= MAX_BYTES, f"{path}: a file may have {MAX_BYTES >> 30} GB at most")
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
+        if whole.find(b"\0") >= 0 or whole.find(b"#", _HEAD) >= 0:
+            return None
+    with suppress(InputError, UnicodeDecodeError):
+        return _parse(path, head, aliases, columns, texts, direct=True)
+    return None
+
+
+def _parse(
+    path: Path,
+    data: bytes,
+    aliases: Mapping[str, str],
+    columns: Sequence[str] | None,
+    texts: Sequence[str],
+    *,
+    direct: bool = False,
+) -> Table:
+    lines = data[:_HEAD].decode(errors="ignore").split("\n")[: -1 if len(data) > _HEAD or direct else None][:300]
+    with about(path):
+        dialect = sniff([line.rstrip("\r") for line in lines], aliases, columns)
+        for name in dialect.found:
+            require(not name.endswith(" again"), f"two columns are named like {name.removesuffix(' again')!r}")
+        return Table(path, dialect, _cells(data, lines, dialect, texts, path if direct else None))
 
 
 def column_name(key: str, names: Mapping[str, str]) -> str | None:
@@ -147,11 +177,13 @@ def column_name(key: str, names: Mapping[str, str]) -> str | None:
     )
 
 
-def _cells(data: bytes, lines: Sequence[str], dialect: Dialect, texts: Sequence[str]) -> Any:
+def _cells(data: bytes, lines: Sequence[str], dialect: Dialect, texts: Sequence[str], clean: Path | None) -> Any:
+    """From `data`, or from the `clean` file that starts with it."""
     import pandas as pd
 
     offset = sum(len(line.encode()) + 1 for line in lines[: dialect.start])
-    if data.find(b"#", offset) >= 0 or data.find(b"//", offset) >= 0:
+    if data.find(b"#", offset) >= 0 or (data.find(b"/", offset) >= 0 and data.find(b"//", offset) >= 0):
+        require(not clean, "it has comments")
         data, offset = re.sub(rb"(?m)^[ \t]*(#(?!N/?[AV])|//).*$", b"", data[offset:]), 0
     stream, body = io.BytesIO(data), lines[dialect.start :]
     stream.seek(offset)
@@ -163,13 +195,15 @@ def _cells(data: bytes, lines: Sequence[str], dialect: Dialect, texts: Sequence[
     try:
         with warnings.catch_warnings(action="ignore"):
             cells = pd.read_csv(
-                stream,
+                clean or stream,
+                skiprows=dialect.start if clean else 0,
+                compression=None,
                 sep=r"\s+" if spaced else dialect.separator,
                 header=None,
                 names=range(len(numeric) + len(kept)),
                 dtype=dict.fromkeys(kept, object),
                 decimal="," if commas and not kept else ".",
-                na_values=dict.fromkeys(numeric, EMPTY) | dict.fromkeys(kept, ("",)),
+                na_values=dict.fromkeys(numeric, ("", "NaN", "nan")) | dict.fromkeys(kept, ("",)),
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=dialect.separator != "\t",

@@ -12,7 +12,7 @@ from heliometry.units import convert
 
 ANNOTATIONS = ("unit", "uncertainty", "technique", "report", "note")
 PARTS = ("rms", "mean", "std", "max", "sr", "share", "circ", "x", "y", "u", "v", "radial_rms")
-_NUMBER = r"[-+−]?(?:\d{1,3}(?:['’]\d{3})+|\d+)?[.,]?\d+(?:[eE][-+]?\d+)?"
+_NUMBER = r"[-+−]?(?:\d+(?:['’]\d{3})*(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?"
 _FORMS = {
     "number": "one number",
     "integer": "one whole number",

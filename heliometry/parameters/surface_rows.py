@@ -90,7 +90,8 @@ def surface_rows(
     evidence = dict(
         zip(("skewness", "excess_kurtosis", "share_beyond_3_std"), distribution_shape(surface).T, strict=True)
     )
-    whole, panels, smooth = focal_length(surface), panel_focal_lengths(surface), focal_length(surface, by_canting=False)
+    whole, panels = focal_length(surface), panel_focal_lengths(surface)
+    smooth = focal_length(surface, by_canting=False) if design.panel_shapes else whole
     names = "sd_rad_mrad, sd_tan_mrad" if design.layout.rotational else "sd_x_mrad, sd_y_mrad"
     fit = "robust fit to the slopes"
     beside = {"panels": design.layout.names, "x": [panel.x for panel in panels], "y": [panel.y for panel in panels]}

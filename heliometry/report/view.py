@@ -59,7 +59,10 @@ def scene_mesh(scene: Scene, sun: Sun, result: Trace) -> Any:
     }
     if tower := scene.tower:
         parts[TOWER] = library.Cylinder(
-            np.add(tower.base, [0, 0, tower.height / 2]), (0, 0, 1), tower.diameter / 2, tower.height
+            center=np.add(tower.base, [0, 0, tower.height / 2]),
+            direction=(0, 0, 1),
+            radius=tower.diameter / 2,
+            height=tower.height,
         )
     for kind, part in parts.items():
         part.clear_data()

@@ -1,6 +1,6 @@
 """The statistics of slope deviations, rows 25 to 33, 166 and 167, and their uncertainty."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -162,11 +162,18 @@ def _figures(surface: Surface, deviations: FloatArray, weights: FloatArray) -> F
     for values in (np.sqrt(x * x + y * y), x, y):
         whole = summarise(values, weights)
         high = abs(values) > HIGH_FRACTION * whole.rms + 1e-12
-        for part in (whole, summarise(values, weights * ~high), summarise(values[high], weights[high])):
-            figures += astuple(part)
+        for part in (
+            whole,
+            summarise(values, weights * ~high) if high.any() else whole,
+            summarise(values[high], weights[high]),
+        ):
+            figures += [part.rms, part.mean, part.std, part.share]
     means = panel_means(deviations, surface.panel, weights, len(surface.concentrator.layout.names))
-    canting = np.nan_to_num(means)[surface.panel]
-    return np.array(figures + [summarise(part, weights).std for part in (*(deviations - canting).T, *canting.T)])
+    shares, means = np.bincount(surface.panel, weights, len(means)), np.nan_to_num(means)
+    contour = [
+        summarise(column - own[surface.panel], weights).std for column, own in zip(deviations.T, means.T, strict=True)
+    ]
+    return np.array(figures + contour + [summarise(own, shares).std for own in means.T])
 
 
 def _unpack(figures: FloatArray) -> SlopeStatistics:

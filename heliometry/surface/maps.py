@@ -1,8 +1,9 @@
 """Slope matrices, and the share of the mirror that each measured point stands for."""
 
 from dataclasses import dataclass, replace
-from typing import final
+from typing import Any, final
 
+import numba
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 from scipy.spatial import cKDTree
@@ -137,22 +138,36 @@ def spread_out(layout: Layout, xy: FloatArray, panel: IntArray, values: FloatArr
         covered = on & ~_holes(distance, nearest, on, grid.cell[::-1], spacing)
         source = np.ravel_multi_index(tuple(nearest[:, covered]), on.shape)
         spots = np.stack(np.meshgrid(x[columns], y[rows]), axis=-1)[covered]
-        source = source if counts[source].mean() > 4 else _owners(xy[own], place, counts, spots, grid.cell)
+        if counts[source].mean() <= 4:
+            # Each cell goes by a random spot in it. Centres would favour whole rows of a cloud whose grid beats with ours.
+            spots += grid.cell * np.random.default_rng(0).uniform(-0.5, 0.5, spots.shape)
+            means = (
+                np.column_stack([np.bincount(place, column, on.size) for column in xy[own].T])
+                / np.maximum(counts, 1)[:, None]
+            )
+            reach = (distance[covered] / grid.cell.min()).astype(np.int64) + 2
+            source = _nearest(spots, np.argwhere(covered), reach, means, counts.reshape(on.shape))
         areas[own] = np.bincount(source, minlength=on.size)[place] / counts[place] * layout.areas[number] / on.sum()
         for matrix, component in zip(grid.values, values[own].T, strict=True):
             matrix[window][covered] = np.bincount(place, component, on.size)[source] / counts[source]
     return grid, areas
 
 
-def _owners(xy: FloatArray, place: IntArray, counts: IntArray, spots: FloatArray, cell: FloatArray) -> IntArray:
-    """For each cell, the occupied cell whose points lie nearest to a random spot in it.
-
-    Going by the cells' centres would favour whole rows of an even cloud, where the two grids beat.
-    """
-    occupied = np.flatnonzero(counts)
-    centres = np.column_stack([np.bincount(place, column)[occupied] for column in xy.T]) / counts[occupied, None]
-    spots = spots + cell * np.random.default_rng(0).uniform(-0.5, 0.5, spots.shape)
-    return np.asarray(occupied[cKDTree(centres, balanced_tree=False).query(spots)[1]])
+@numba.njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+def _nearest(spots: Any, cells: Any, reach: Any, means: Any, counts: Any) -> Any:
+    """For each spot, the occupied cell within `reach` of its own whose points' mean is nearest."""
+    found, (rows, columns) = np.zeros(len(spots), np.int64), counts.shape
+    for k in range(len(spots)):
+        best, (row, column) = np.inf, cells[k]
+        for j in range(max(row - reach[k], 0), min(row + reach[k] + 1, rows)):
+            for i in range(max(column - reach[k], 0), min(column + reach[k] + 1, columns)):
+                if counts[j, i]:
+                    square = (means[j * columns + i, 0] - spots[k, 0]) ** 2 + (
+                        means[j * columns + i, 1] - spots[k, 1]
+                    ) ** 2
+                    if square < best:
+                        best, found[k] = square, j * columns + i
+    return found
 
 
 def _holes(distance: FloatArray, nearest: IntArray, on: BoolArray, cell: FloatArray, spacing: float) -> BoolArray:

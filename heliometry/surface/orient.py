@@ -66,7 +66,7 @@ def orient(cloud: Cloud, concentrator: Concentrator, frame: Frame, *, partial: b
         pose = _level(pose, points, None, concentrator)
         pose = pose if frame else _into_gaps(pose, points, layout, np.full(2, min(MAX_SHIFT, 5 * spacing + 0.02)))
     _check_panels(pose(points), layout)
-    for _ in range(2):
+    for _ in range(2 if frame else 1):
         pose = _level(pose, points, normals, concentrator)
     return pose, findings
 
@@ -125,8 +125,13 @@ def _rim(xy: FloatArray, layers: int) -> FloatArray:
 
 
 def _isolated(points: FloatArray) -> np.ndarray:
-    distance = cKDTree(points, balanced_tree=False).query(points, [min(6, len(points))])[0][:, 0]
-    return np.asarray(distance > 6 * np.quantile(distance, 0.75) + 1e-9)
+    """Only a point near the cloud's bounds, or far off its plane, can mislead the orientation."""
+    tree, rank, own = cKDTree(points, balanced_tree=False), [min(6, len(points))], points @ _plane_axes(points).T
+    low, high = np.quantile(np.hstack([own, points]), [0.02, 0.98], axis=0)
+    far = ((np.hstack([own, points]) < low) | (np.hstack([own, points]) > high)).any(axis=1)
+    usual = np.quantile(tree.query(points[some(len(points), 500)], rank)[0], 0.75)
+    far[far] = tree.query(points[far], rank)[0][:, 0] > 6 * usual + 1e-9
+    return np.asarray(far)
 
 
 def _plane_axes(points: FloatArray) -> FloatArray:

@@ -142,6 +142,8 @@ def evaluate_tracking(
 
 
 def _carried(aiming: Aiming, xy: FloatArray, suns: FloatArray, doubt: FloatArray, found: Deviations) -> Deviations:
+    if np.isnan(doubt).all():
+        return Deviations(**{name: np.nan * value for name, value in vars(found).items()})
     a, b = (tracking_deviations(aiming, xy + doubt * axis, suns=suns) for axis in np.eye(2))
     return Deviations(
         **{name: np.hypot(vars(a)[name] - value, vars(b)[name] - value) for name, value in vars(found).items()}

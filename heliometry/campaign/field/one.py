@@ -22,7 +22,7 @@ from heliometry.surface import canting_advice
 from heliometry.surface.optics import to_mirrors
 from raytrace import Field, Scene, Spread, Sun, trace
 
-WORK_RAYS, WORK_CELLS = 1 << 17, 4000
+WORK_RAYS, WORK_CELLS = 1 << 16, 4000
 
 
 def evaluate_member(member: Member) -> None:
@@ -100,9 +100,9 @@ def _gains(
         build.scatter(keys.heliostat.specularity_shape, (keys.heliostat.specularity_mrad or 0) * MILLI),
     )
 
-    def mirror(surface: Any) -> Any:
-        assert specimen.design
-        return to_mirrors([specimen.design], surface and surface.map, specimen.reflectance or 1, *errors, WORK_CELLS)[0]
+    as_built = to_mirrors(
+        [specimen.design], measured and measured.surface.map, specimen.reflectance or 1, *errors, WORK_CELLS
+    )[0]
 
     def power(one: Any, turns: np.ndarray) -> float:
         field = Field(one, position, build.aims(receiver, position), mount=specimen.mount, tracking_errors=turns)
@@ -110,15 +110,12 @@ def _gains(
         return trace(scene, sun, rays=WORK_RAYS, seed=keys.trace.seed, workers=1).power.absorbed.value / 1e3
 
     with about("receiver"):
-        as_built = mirror(measured and measured.surface)
-        now, canted = power(as_built, offset), measured and len(specimen.design.layout.names) > 1
-        return {
-            "power_kw": now,
-            "gain_canting_kw": power(mirror(canting_advice(measured.surface).predicted), offset) - now
-            if measured and canted
-            else None,
-            "gain_calibration_kw": power(as_built, 0 * offset) - now if offset.any() else None,
-        }
+        now, recanted = power(as_built, offset), None
+        if measured and len(specimen.design.layout.names) > 1:
+            turned = np.pad(np.nan_to_num(canting_advice(measured.surface).corrections), [(0, 0), (1, 2)])
+            recanted = power(replace(as_built, quadrics=as_built.quadrics + turned), offset) - now
+        calibrated = power(as_built, 0 * offset) - now if offset.any() else None
+        return {"power_kw": now, "gain_canting_kw": recanted, "gain_calibration_kw": calibrated}
 
 
 def _sun(receiver: ReceiverApertureKeys, keys: HeliostatCampaign, job: Job) -> Sun:

@@ -23,7 +23,7 @@ from heliometry.report.surface_figures import canting_figure
 from heliometry.statistics import Sigmas
 from heliometry.surface import canting_advice
 
-BRIEF_RAYS = 1 << 19
+BRIEF_RAYS = 1 << 18
 
 
 def add_beam(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Specimen) -> None:
@@ -80,7 +80,7 @@ def _add_rows(
                 sunshape=shape,
                 rays=rays,
                 precision=keys.trace.precision,
-                pixels=48 if job.brief else 200,
+                pixels=50 if job.brief else 200,
                 seed=seed,
                 workers=job.workers,
             )

@@ -94,7 +94,7 @@ def _add_measurement(
     specimen.figures = figures = slope_statistics(surface)
     systematic = keys.surface.systematic_uncertainty_mrad * MILLI
     specimen.doubt = doubt = slope_uncertainty(
-        surface, systematic=systematic, seed=keys.trace.seed, draws=6 if job.brief else None
+        surface, systematic=systematic, seed=keys.trace.seed, draws=4 if job.brief else None
     )
     rows, (loaded, findings) = (
         surface_rows(surface, figures, doubt, technique=measured.technique),
