@@ -1,7 +1,6 @@
 """Campaigns as a user writes them: declared values, verdicts, errors, and the command."""
 
 import json
-import os
 import subprocess
 import sys
 
@@ -197,7 +196,7 @@ def test_nothing_is_lost_when_writing_fails_or_files_are_in_the_way(run, measure
             run()
     assert heliometry.load_results(tmp_path / "out") == first and (tmp_path / "out/surface.h5").exists()
     run()
-    assert {"notes.txt", "results.json"} <= set(os.listdir(tmp_path / "out")) and not (
+    assert {"notes.txt", "results.json"} <= {path.name for path in (tmp_path / "out").iterdir()} and not (
         tmp_path / "out/surface.h5"
     ).exists()
     (tmp_path / "parameters.csv").write_text("mine")

@@ -227,7 +227,8 @@ def test_solarpilot_layouts(file):
     found = read_layout(
         file(
             header
-            + "0,1,1,10,20,1,80,80,NULL,NULL,NULL,0,0,50\n0,0,1,5,5,1,9,9,NULL,NULL,NULL,0,0,50\n0,1,1,-10,30,1,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL\n"
+            + "0,1,1,10,20,1,80,80,NULL,NULL,NULL,0,0,50\n0,0,1,5,5,1,9,9,NULL,NULL,NULL,0,0,50\n"
+            + "0,1,1,-10,30,1,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL\n"
         ),
         solarpilot=True,
     )

@@ -127,8 +127,8 @@ def read_table(
         table = _parse(path, data or read_utf8(path), aliases, columns, texts)
     if len(table) == 0:
         raise InputError(f"{path}: it holds no data")
-    if (extra := table.cells.iloc[:, dialect.width :].notna().any(axis=1)).any():
-        table.fail(extra.argmax(), f"there are more than the {dialect.width} cells of the other lines or the header")
+    if (extra := table.cells.iloc[:, table.dialect.width :].notna().any(axis=1)).any():
+        table.fail(extra.argmax(), f"there are more than the {table.dialect.width} cells of the header or the others")
     return table
 
 

@@ -173,7 +173,8 @@ def _figures(surface: Surface, deviations: FloatArray, weights: FloatArray) -> F
     contour = [
         summarise(column - own[surface.panel], weights).std for column, own in zip(deviations.T, means.T, strict=True)
     ]
-    return np.array(figures + contour + [summarise(own, shares).std for own in means.T])
+    figures += contour + [summarise(own, shares).std for own in means.T]
+    return np.array(figures)
 
 
 def _unpack(figures: FloatArray) -> SlopeStatistics:

@@ -139,7 +139,7 @@ def spread_out(layout: Layout, xy: FloatArray, panel: IntArray, values: FloatArr
         source = np.ravel_multi_index(tuple(nearest[:, covered]), on.shape)
         spots = np.stack(np.meshgrid(x[columns], y[rows]), axis=-1)[covered]
         if counts[source].mean() <= 4:
-            # Each cell goes by a random spot in it. Centres would favour whole rows of a cloud whose grid beats with ours.
+            # Each cell goes by a random spot in it. Centres would favour whole rows of an even cloud.
             spots += grid.cell * np.random.default_rng(0).uniform(-0.5, 0.5, spots.shape)
             means = (
                 np.column_stack([np.bincount(place, column, on.size) for column in xy[own].T])
