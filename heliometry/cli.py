@@ -53,7 +53,7 @@ def demo(out: Out = Path("heliometry-demo"), workers: Workers = None) -> None:
 
 @app.command()
 def example(
-    kind: Annotated[str, typer.Argument(help="heliostat, scene, images or field.")],
+    kind: Annotated[str, typer.Argument(help="heliostat, scene, images, field, trough, fresnel or receiver.")],
     folder: Annotated[Path, typer.Argument(help="A new or empty folder.")],
     count: Annotated[int | None, typer.Option(min=1, help="Of frames, heliostats or images.")] = None,
 ) -> None:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heliometry.findings import require
 from heliometry.frames import FloatArray
+from raytrace import Estimate
 
 HUBER = 1.345  # 95 % efficiency on normal data
 MAD_TO_SIGMA = 1.4826
@@ -83,6 +85,22 @@ def correlation(a: FloatArray, b: FloatArray) -> float:
     if known.sum() < 3 or not np.ptp(a[known]) or not np.ptp(b[known]):
         return np.nan
     return float(np.corrcoef(a[known], b[known])[0, 1])
+
+
+def linear_fit(terms: FloatArray, values: FloatArray) -> list[Estimate[float]]:
+    """Least-squares coefficients of the columns of `terms` (n, k); their errors are NaN where no residual is left."""
+    coefficients, covariance = linear_covariance(terms, values)
+    return [Estimate(*pair) for pair in zip(coefficients.tolist(), np.sqrt(np.diag(covariance)).tolist(), strict=True)]
+
+
+def linear_covariance(terms: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    count, unknowns = terms.shape
+    scales = np.maximum(np.linalg.norm(terms, axis=0), 1e-300)
+    require(count >= unknowns == np.linalg.matrix_rank(terms / scales), f"the fit needs {unknowns} different points or more")
+    inverse = np.linalg.pinv(terms / scales) / scales[:, None]
+    coefficients = inverse @ values
+    variance = np.sum((values - terms @ coefficients) ** 2) / (count - unknowns) if count > unknowns else np.nan
+    return coefficients, inverse @ inverse.T * variance
 
 
 def robust_sigma(residuals: FloatArray) -> float:

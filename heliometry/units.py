@@ -29,9 +29,15 @@ _FACTORS: dict[str, dict[str, float]] = {
     "power": {"w": 1, "kw": 1e3},
     "voltage": {"v": 1, "kv": 1e3},
     "irradiance": {"w/m2": 1, "kw/m2": 1e3},
-    "pressure": {"pa n/m2": 1, "kpa kn/m2": 1e3},
+    "pressure": {"pa n/m2": 1, "kpa kn/m2": 1e3, "mbar": 100, "bar": 1e5},
     "torque": {"newtonmetre n/m": 1, "knm": 1e3},
-    "share": {"fraction 1": 1, "% percent": 1e-2},
+    "share": {"fraction 1": 1, "% percent pct": 1e-2},
+    "mass flow": {"kg/s": 1, "kg/h": 1 / 3600, "kg/min": 1 / 60, "t/h": 1 / 3.6},
+    "volume flow": {"m3/s": 1, "m3/h": 1 / 3600, "l/s": 1e-3, "l/min": 1e-3 / 60, "l/h": 1e-3 / 3600},
+    "heat capacity": {"j/kg/k j/kgk": 1, "kj/kg/k kj/kgk": 1e3},
+    "density": {"kg/m3": 1, "g/cm3 kg/l": 1e3},
+    "heat loss": {"w/m": 1, "kw/m": 1e3},
+    "current": {"amp ampere": 1},
 }
 _UNITS = {
     name: Unit(kind, factor)
@@ -45,12 +51,13 @@ _UNITS["degf"] = _UNITS["f"]
 def spelling(text: str) -> str:
     """One way to write a unit, whichever was used: ``m s-1``, ``m_s`` and ``M/S`` all give ``m/s``."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).strip().strip("[]()").strip().lower()
-    return re.sub(r"[ _/·]+", "/", re.sub(r"\^|-1$", "", text).replace("° ", "°")).replace("°", "deg").replace("μ", "u")
+    return re.sub(r"[ _/·]+", "/", re.sub(r"[\^()]|-1$", "", text).replace("° ", "°")).replace("°", "deg").replace("μ", "u")
 
 
 def find_unit(text: str, kind: str | None = None) -> Unit | None:
-    """`kind` tells newton metres from nanometres."""
-    return _UNITS["newtonmetre"] if kind == "torque" and spelling(text) == "nm" else _UNITS.get(spelling(text))
+    """`kind` tells newton metres from nanometres, and amperes from years."""
+    name = spelling(text)
+    return _UNITS.get({("nm", "torque"): "newtonmetre", ("a", "current"): "amp"}.get((name, kind or ""), name))
 
 
 def convert(value: float, unit: str, wanted: str) -> float:

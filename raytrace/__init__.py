@@ -2,6 +2,8 @@
 
 from raytrace._base import SceneError
 from raytrace.convolution import convolve
+from raytrace.linear import Fresnel, TubeFlux, cylindrical_mirror, trace_trough
+from raytrace.secondary import Secondary
 from raytrace.mirror import Mirror, Relief
 from raytrace.mount import Mount
 from raytrace.results import Balance, Estimate, Trace
@@ -29,6 +31,6 @@ __all__ = [
     "Tower",
     "Trace",
     "convolve",
-    "trace",
+    "trace", "Fresnel", "TubeFlux", "cylindrical_mirror", "trace_trough", "Secondary",
     "trace_series",
 ]

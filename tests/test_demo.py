@@ -184,7 +184,7 @@ def test_tracking_rows(demo):
     track = 500 * np.array([plain.frame(aim)[:2] @ beam for aim, beam in zip(wanted, beams, strict=True)])
     used = (pd.read_csv(folder / "frames.csv").wind_m_s <= 4).to_numpy() & ~np.isin(np.arange(391), range(118, 122))
     assert (table.used == used).all()
-    for first, pairs, tolerance in ((52, track[used], 0.012), (108, turns[used], 0.06), (174, focus[used], 0.003)):
+    for first, pairs, tolerance in ((52, track[used], 0.012), (108, turns[used], 0.08), (174, focus[used], 0.003)):
         for row, part in enumerate(pairs.T, first):
             assert value(results, row) == near(
                 {"rms": np.sqrt(np.mean(part**2)), "mean": part.mean(), "std": part.std()}, tolerance

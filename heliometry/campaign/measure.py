@@ -73,7 +73,7 @@ def measure(keys: HeliostatCampaign | SceneCampaign, job: Job, design: Concentra
         cloud = read_cloud(path, unit=own.unit, columns=own.columns, renamed=keys.columns)
         cloud = replace(cloud, even=own.weighting == "even") if own.weighting else cloud
         with about(path):
-            surface = _surface(cloud, own, own, design, job) if design else _best_fit(cloud, own, keys.heliostat, job)
+            surface = oriented(cloud, own, own, design, job) if design else _best_fit(cloud, own, keys.heliostat, job)
         stored, technique = Loads(matrices=surface.map), _technique(own, cloud)
     origins = dict.fromkeys(("gravity", "temperature", "wind"), (technique, False))
 
@@ -125,7 +125,7 @@ def loaded(loads: Loads, state: LoadKeys, elevation: float | None, *, with_gravi
         )
 
 
-def _surface(cloud: Cloud, place: CloudKeys, keys: SurfaceKeys, design: Concentrator, job: Job) -> Surface:
+def oriented(cloud: Cloud, place: CloudKeys, keys: SurfaceKeys, design: Concentrator, job: Job) -> Surface:
     cloud, frame = _framed(cloud, place, place.unit or keys.unit, design)
     if place.clean:
         cloud = clean_scan(cloud, design, facing=place.facing or (0, 0, 1))
@@ -185,7 +185,7 @@ def _best_fit(cloud: Cloud, keys: SurfaceKeys, heliostat: HeliostatKeys, job: Jo
     stated = bool(heliostat.shape == "flat" or heliostat.given("focal_length_m", "radius_m", "shape_file"))
     design = build.concentrator(heliostat, job, focal_length=None if stated else 1e6, panels=layout)
     for _ in range(0 if stated else 2):
-        best = focal_length(_surface(cloud, keys, keys, design, job)).both
+        best = focal_length(oriented(cloud, keys, keys, design, job)).both
         require(
             best > 0 or keys.allow_convex,
             "the cloud is convex: it is upside down or mirrored; reverse `facing`, or set `allow_convex`",
@@ -199,7 +199,7 @@ def _best_fit(cloud: Cloud, keys: SurfaceKeys, heliostat: HeliostatKeys, job: Jo
             "of focus."
         )
         findings.append(Finding("surface-best-fit", message, "State the design's focal length.", condition=True))
-    surface = _surface(cloud, keys, keys, design, job)
+    surface = oriented(cloud, keys, keys, design, job)
     return replace(surface, findings=(*surface.findings, *findings))
 
 
@@ -222,13 +222,13 @@ def _deformation(
     cloud, unloaded = read(case.file), read(case.reference) if case.reference else None
     place = case if case.given("frame", "reference_points") else main.model_copy(update={"unit": unit})
     with about(job.locate(case.reference or case.file)):
-        reference = _surface(unloaded, place, main, surface.concentrator, job) if unloaded else surface
+        reference = oriented(unloaded, place, main, surface.concentrator, job) if unloaded else surface
     with about(path):
         if cloud.ids is not None and cloud.normals is None and reference.cloud.ids is not None:
             targets = Cloud(reference.pose(reference.cloud.points), ids=reference.cloud.ids)
             found = matched_deformation(surface, targets, cloud, workers=job.workers)
         else:
-            found = measured_deformation(surface, reference, _surface(cloud, place, main, surface.concentrator, job))
+            found = measured_deformation(surface, reference, oriented(cloud, place, main, surface.concentrator, job))
     return found, case.technique or (main.technique if not unloaded else None) or _technique(case, cloud), False
 
 

@@ -11,7 +11,7 @@ from heliometry.parameters.entries import strict
 
 __all__ = ["write_example"]
 
-KINDS = ("heliostat", "scene", "images", "field")
+KINDS = ("heliostat", "scene", "images", "field", "trough", "fresnel", "receiver")
 
 
 def write_example(kind: str, folder: str | Path, *, count: int | None = None, workers: int | None = None) -> Path:

@@ -42,13 +42,7 @@ class FrameLog:
 def read_frame_log(path: Path, clock: Clock, renamed: Mapping[str, str]) -> FrameLog:
     table = read_table(path, COLUMNS, texts=["image", *TIME_COLUMNS], renamed=renamed)
 
-    def optional(name: str, unit: str, low: float, high: float) -> FloatArray:
-        values = table.numbers(name, unit, fills=True) if table.has(name) else np.full(len(table), np.nan)
-        if (wrong := (values < low) | (values > high)).any():
-            table.fail(
-                wrong.argmax(), f"{name} is {table.texts(name)[wrong.argmax()]}, which is out of range; check its unit"
-            )
-        return values
+    optional = table.within
 
     if any(map(table.has, SUN)):
         table.need(*SUN)

@@ -76,6 +76,13 @@ class Table:
             values = values if (stated.factor, stated.offset) == (1, 0) else values * stated.factor + stated.offset
         return np.asarray(values)
 
+    def within(self, name: str, unit: str, low: float, high: float) -> FloatArray:
+        """A logger's column, all NaN if it is absent. A reading outside `low` to `high` (SI) is an error."""
+        values = self.numbers(name, unit, fills=True) if self.has(name) else np.full(len(self), np.nan)
+        if (wrong := (values < low) | (values > high)).any():
+            self.fail(wrong.argmax(), f"{name} is {self.texts(name)[wrong.argmax()]}, which is out of range; check its unit")
+        return values
+
     def stack(self, names: Sequence[str], unit: str = "", *, complete: bool = False) -> FloatArray:
         return np.array([self.numbers(name, unit, complete=complete) for name in names]).T
 
@@ -125,6 +132,10 @@ def read_table(
     table = None if data else _read_large(path, aliases, columns, texts)
     if table is None:
         table = _parse(path, data or read_utf8(path), aliases, columns, texts)
+    # A key such as flow_l_min also gives the unit of a column whose header has none.
+    units = {name: ours[len(name) + 1 :] for ours in renamed or () if (name := column_name(ours, names))}
+    found = {name: (place, unit or units.get(name, "")) for name, (place, unit) in table.dialect.found.items()}
+    table = replace(table, dialect=replace(table.dialect, found=found))
     if len(table) == 0:
         raise InputError(f"{path}: it holds no data")
     if (extra := table.cells.iloc[:, table.dialect.width :].notna().any(axis=1)).any():

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal, NoReturn
@@ -34,6 +35,9 @@ class Clock:
     def read(self, table: Table) -> FloatArray:
         """Seconds since 1970 UTC from the columns of `TIME_COLUMNS`; NaN where a cell is empty."""
         texts = table.texts("time" if table.has("time") else "date")
+        if len(texts) > 1000 and not table.has("date", "time") and not table.unit("time" if table.has("time") else "date"):
+            with suppress(ValueError, TypeError):
+                return self._parse_iso(texts)
         if table.has("date", "time"):
             dates = [re.sub(r"[T ]00:00(:00)?$", "", date) for date in table.texts("date")]
             texts = [
@@ -42,6 +46,20 @@ class Clock:
             ]
         stated = table.unit("time").upper() if table.has("time") else ""
         return (Clock(zone="UTC", date_order=self.date_order) if stated == "UTC" else self).parse(texts, table.fail)
+
+    def _parse_iso(self, texts: Sequence[str]) -> FloatArray:
+        """A long log's times at once. Anything irregular raises, and is then read one by one."""
+        import pandas as pd
+
+        column = pd.Series(texts, dtype=object)
+        offsets = column.str.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*(?:Z|[-+]\d\d:\d\d)").all()
+        if not offsets and not (self.zone and column.str.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*").all()):
+            raise ValueError
+        stamps = pd.to_datetime(column, format="ISO8601", utc=bool(offsets))
+        stamps = stamps if offsets else stamps.dt.tz_localize(find_zone(self.zone or ""), ambiguous="NaT", nonexistent="NaT")
+        if stamps.hasnans:
+            raise ValueError
+        return np.asarray((stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), float)
 
     def parse(self, texts: Sequence[str], fail: Fail) -> FloatArray:
         matches = [_STAMP.fullmatch(text) for text in texts]

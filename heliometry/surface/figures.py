@@ -169,7 +169,7 @@ def _figures(surface: Surface, deviations: FloatArray, weights: FloatArray) -> F
         ):
             figures += [part.rms, part.mean, part.std, part.share]
     means = panel_means(deviations, surface.panel, weights, len(surface.concentrator.layout.names))
-    shares, means = np.bincount(surface.panel, weights, len(means)), np.nan_to_num(means)
+    shares, means = np.bincount(surface.panel, weights, len(means)).astype(float), np.nan_to_num(means)
     contour = [
         summarise(column - own[surface.panel], weights).std for column, own in zip(deviations.T, means.T, strict=True)
     ]

@@ -19,11 +19,12 @@ SAMPLES = 65  # along each side of a panel, for shapes given by points
 class Conic:
     """A paraboloid or a sphere about z, with its vertex at the origin; flat if `focal_length` [m] is infinite.
 
-    A sphere's radius is twice its focal length.
+    A sphere's radius is twice its focal length. A `trough` is the parabolic cylinder along y.
     """
 
     focal_length: float = np.inf
     spherical: bool = False
+    trough: bool = False
 
     def __post_init__(self) -> None:
         require(self.focal_length > 0, "a focal length must be positive")
@@ -38,6 +39,7 @@ class Conic:
 
     def __call__(self, xy: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Heights (n) and slopes (n, 2) at points (n, 2)."""
+        xy = xy * [1, 0] if self.trough else xy
         k, square = self.curvature, np.einsum("ij,ij->i", xy, xy)
         if not self.spherical:
             return k / 2 * square, k * xy

@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from heliometry.findings import require
 from heliometry.frames import FloatArray
-from heliometry.statistics import Summary, robust_sigma, summarise
+from heliometry.statistics import Summary, linear_fit, robust_sigma, summarise
 from raytrace import Estimate
 
 MIN_FRAME_RATE, MIN_MOVEMENT_RECORD = 10.0, 120.0  # 1/s, and s for "several minutes"; row 112
@@ -123,8 +123,5 @@ def _pull(angles: FloatArray, torques: FloatArray) -> tuple[Estimate[float], Flo
     require(
         len(terms) > terms.shape[1] == np.linalg.matrix_rank(terms), "a pulling test needs readings at several torques"
     )
-    found = np.linalg.lstsq(terms, angles)[0]
-    variance = (
-        np.sum((angles - terms @ found) ** 2) / (len(terms) - terms.shape[1]) * np.linalg.inv(terms.T @ terms)[0, 0]
-    )
-    return Estimate(abs(float(found[0])), float(variance**0.5)), found[1:]
+    slope, *ends = linear_fit(terms, angles)
+    return Estimate(abs(slope.value), slope.error), np.array([end.value for end in ends])

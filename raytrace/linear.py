@@ -1,0 +1,160 @@
+"""Parabolic troughs and linear Fresnel fields, on the same kernel as heliostats.
+
+The collector is stood on end, with its axis upright and its aperture facing north, so that its tube is a `Cylinder`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from raytrace._base import FloatArray, require
+from raytrace.mirror import Mirror
+from raytrace.results import Estimate, scalar
+from raytrace.scene import Field, Scene, Sun
+from raytrace.secondary import Secondary
+from raytrace.spread import Spread
+from raytrace.target import Cylinder, Plane
+from raytrace.tracer import trace
+
+AROUND, ACROSS, ROW_PLACES = 72, 40, 9
+
+
+@dataclass(frozen=True, eq=False)
+class TubeFlux:
+    """What a trough puts on its tube.
+
+    Attributes
+    ----------
+    intercept
+        The share of the reflected rays that meet an endless tube. Its own shadow reflects none.
+    angles, concentration
+        Around the tube, from the side that faces the vertex towards +x [rad], and the reflected flux over the DNI.
+    """
+
+    intercept: Estimate[float]
+    angles: FloatArray
+    concentration: FloatArray
+    rays: int
+
+
+class _Rows(Field):
+    """Mirrors along the upright axis, at (across, height) `places`, turned by `turns` towards +across."""
+
+    _frames: FloatArray
+
+    def __init__(self, mirrors: Sequence[Mirror], places: FloatArray, turns: FloatArray) -> None:
+        positions, zero = np.column_stack([-places[:, 0], places[:, 1], 0 * turns]), 0 * turns
+        super().__init__(mirrors, positions, positions + np.array([0, 1e4, 0]))
+        sin, cos = np.sin(turns), np.cos(turns)
+        vars(self)["_frames"] = np.array([[-cos, -sin, zero], [zero, zero, zero + 1], [-sin, cos, zero]]).transpose(2, 0, 1)
+
+    def poses(self, sun: Sun) -> tuple[FloatArray, FloatArray]:
+        return self.positions, self._frames
+
+
+def cylindrical_mirror(width: float, length: float, focal_length: float) -> Mirror:
+    """A parabolic cylinder along y [m]; flat if `focal_length` is infinite."""
+    return Mirror(boxes=np.array([[0, 0, width, length]]), quadrics=np.array([[0, 0, 0, 1 / (2 * focal_length), 0]]))
+
+
+def trace_trough(
+    mirror: Mirror,
+    *,
+    focal_length: float,
+    diameter: float,
+    sunshape: Spread,
+    incidence: float = 0.0,
+    tracking_error: float = 0.0,
+    rays: int = 1 << 21,
+    seed: int = 0,
+    workers: int | None = None,
+) -> TubeFlux:
+    """A tube of `diameter` [m] in the focal line of `mirror`. The sun is `tracking_error` [rad] towards its +x.
+
+    Examples
+    --------
+    >>> mirror = cylindrical_mirror(5, 12, 1.49)
+    >>> found = trace_trough(mirror, focal_length=1.49, diameter=0.07, sunshape=Spread.point(), tracking_error=0.017333)
+    >>> print(f"{found.intercept.value:.3f}")
+    0.706
+    """
+    require(0 < diameter < focal_length, "the tube's diameter must be less than the focal length; both are in metres")
+    (width, length), sun = 2 * (abs(mirror.boxes[:, :2]) + mirror.boxes[:, 2:] / 2).max(axis=0), _sun(tracking_error, incidence, sunshape)
+    height = length + 4 * (focal_length + width) * (1 + np.tan(abs(incidence)))
+    tube = Cylinder(centre=(0, focal_length, 0), diameter=diameter, height=height, facing=(0, -1, 0), pixels=(AROUND, 1), casts_shadow=True)
+    result = trace(Scene(field=_Rows([mirror], np.zeros((1, 2)), np.zeros(1)), target=tube), sun, rays=rays, seed=seed, workers=workers)
+    spilled, _, absorbed = result._powers[:, 0, -3:].T
+    concentration = result.flux.value[0, ::-1] * height / np.ptp([mirror.boxes[:, 1] + k * mirror.boxes[:, 3] / 2 for k in (-1, 1)]) / sun.dni
+    return TubeFlux(scalar(absorbed / np.maximum(absorbed + spilled, 1e-30)), tube.grid[0] / (diameter / 2), concentration, result.rays)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fresnel:
+    """Rows of mirrors under a receiver of the same length, which shades them. Lengths in metres.
+
+    Attributes
+    ----------
+    mirrors, positions
+        Each row, and its pivot's place across the field from below the receiver.
+    height, aperture
+        Of the receiver's flat mouth above the pivots, and its width. The rows aim at its middle.
+    secondary
+        What lies behind that mouth; by default it absorbs all.
+    """
+
+    mirrors: Sequence[Mirror]
+    positions: FloatArray
+    height: float
+    aperture: float
+    secondary: Secondary | None = None
+
+    def __post_init__(self) -> None:
+        require(len(self.mirrors) == len(self.positions), "each row needs a position")
+        order, widths = np.argsort(self.positions), np.array([mirror.boxes[0, 2] for mirror in self.mirrors])
+        require((np.diff(self.positions[order]) >= 0.999 * (widths[order][1:] + widths[order][:-1]) / 2).all(), "the rows overlap")
+
+    def efficiency(
+        self,
+        transversal: float,
+        longitudinal: float,
+        *,
+        sunshape: Spread,
+        tracking_error: float = 0.0,
+        endless: bool = False,
+        rays: int = 1 << 19,
+        seed: int = 0,
+        workers: int | None = None,
+    ) -> Estimate[float]:
+        """Absorbed power over the DNI times the mirrors' area, for the angles θ_T and θ_LS [rad] of IEC 62862-5-2.
+
+        It includes the cosine, and the end loss unless the rows are `endless`. `tracking_error` turns every row [rad].
+        """
+        sun, stretch = _sun(transversal, longitudinal, sunshape), 1.0
+        length = float(self.mirrors[0].boxes[0, 3])
+        if endless:
+            stretch = 300 * self.height * (1 + np.tan(abs(longitudinal))) / length
+        mirrors = [replace(mirror, boxes=mirror.boxes * [1, 1, 1, stretch]) for mirror in self.mirrors]
+        places = np.column_stack([self.positions, 0 * self.positions])
+        turns = (transversal + np.arctan2(-self.positions, self.height)) / 2 + tracking_error
+        mouth = Plane(centre=(0, self.height, 0), normal=(0, -1, 0), size=(self.aperture, length * stretch * (1.02 if endless else 1)), pixels=(ACROSS, 1), casts_shadow=True)
+        available = sun.dni * sum(mirror.area for mirror in mirrors)
+
+        def maps(own: Sequence[Mirror], count: int) -> FloatArray:
+            result = trace(Scene(field=_Rows(own, places, turns), target=mouth), sun, rays=count, seed=seed, workers=workers)
+            return np.asarray(result._maps[:, 0, ::-1] * np.prod(mouth.size) / ACROSS / available)
+
+        if not self.secondary:
+            return scalar(maps(mirrors, rays).sum(axis=1))
+        # Behind the mouth the direction matters, so each row is traced with the others dark.
+        dark, total, entry = [replace(mirror, reflectance=0) for mirror in mirrors], np.zeros(1), mouth.grid[0]
+        for k, mirror in enumerate(mirrors):
+            starts = self.positions[k] + mirror.boxes[0, 2] * np.cos(turns[k]) * ((np.arange(ROW_PLACES) + 0.5) / ROW_PLACES - 0.5)
+            accepted = self.secondary.accepted(entry, np.arctan2(entry - starts[:, None], self.height)).mean(axis=0)
+            total = total + maps([*dark[:k], mirror, *dark[k + 1 :]], rays // 8) @ accepted
+        return scalar(total)
+
+
+def _sun(transversal: float, longitudinal: float, shape: Spread) -> Sun:
+    require(max(abs(transversal), abs(longitudinal)) < np.pi / 2, "the angles of incidence must be less than 90°")
+    return Sun(direction=(-np.sin(transversal), np.cos(transversal), np.tan(abs(longitudinal))), shape=shape)
