@@ -103,6 +103,7 @@ def surface(
     up: Annotated[Triple, typer.Option(help="The mirror's y in the cloud's frame.")] = None,
     facing: Annotated[Triple, typer.Option(help="The mirror's z in the cloud's frame.")] = None,
     clean: Annotated[bool, typer.Option("--clean", help="Cut the mirror out of a raw scan.")] = False,
+    allow_convex: Annotated[bool, typer.Option("--allow-convex", help="Accept a convex mirror.")] = False,
     point_uncertainty: Annotated[float | None, typer.Option(help="Of bare points, in mm.")] = None,
     slope_uncertainty: Annotated[float | None, typer.Option(help="Of normals, in mrad.")] = None,
     export: Annotated[list[str] | None, typer.Option(help="csv, vtk or soltrace; may be repeated.")] = None,
@@ -123,7 +124,7 @@ def surface(
         "file": str(cloud),
         "unit": unit,
         "columns": columns and columns.split(","),
-        "clean": clean or None,
+        "clean": clean or None, "allow_convex": allow_convex or None,
         **framed,
     }
     measured |= {"point_uncertainty_mm": point_uncertainty, "slope_uncertainty_mrad": slope_uncertainty}

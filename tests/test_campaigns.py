@@ -166,6 +166,18 @@ def test_several_heliostats_and_a_re_test(run, measured, tmp_path):
     assert {"28", "164"} <= {one["number"] for one in change["changes"]} - {"8"}
 
 
+def test_a_heliostat_that_was_not_measured_spoils_the_sample(demo, run, tmp_path):
+    run()
+    results = heliometry.combine([demo[0] / "results", tmp_path / "out"], tmp_path / "both")
+    assert {"samples-incomplete", "samples-differ"} <= set(results["conformity"]["unmet_conditions"])
+
+
+def test_design_heights_and_a_wrong_focal_length_are_noticed(run, measured, tmp_path):
+    assert "surface-focal-length" in codes(run(**measured | {"heliostat": KEYS | {"focal_length_m": 50_000}}))
+    save(tmp_path / "cloud.csv", cloud(spacing=0.05, normals=False, faults=None))
+    assert "surface-too-perfect" in run(**measured)["conformity"]["unmet_conditions"]
+
+
 def test_delivered_matrices_give_the_same_rows(run, measured):
     first = run(out="a", **measured)
     again = run(**measured | {"surface": {"file": "a/surface.h5"}})

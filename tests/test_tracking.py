@@ -143,6 +143,14 @@ def test_a_cylinder_is_seen_by_its_projected_diameter():
     assert found.focus[0] == pytest.approx((3, 0)) and found.track[0, 0] == pytest.approx(-np.arctan(3 / 101) / 2)
 
 
+def test_a_cylinders_aim_is_its_nearest_point_and_impossible_places_do_not_count():
+    aiming = Aiming(target=Cylinder(centre=(0, 0, 0), diameter=10, height=8), position=(60, 80, 0))
+    test = evaluate_tracking(aiming, [[-3, 0], [12, -25]])
+    assert test.deviations.track[0] == pytest.approx(0) and test.reasons == ("", "off the target")
+    with pytest.raises(InputError, match="not on the target"):
+        Aiming(target=PLANE, aim=(0.5, 0.2, 0))
+
+
 def day(seed, tilt=(0, 0), offsets=(0, 0), skew=0.0, lean=0.0, clock=0.0, noise=1e-4, days=(0,)):
     """An azimuth-elevation mount built from rotation matrices, with the errors put in."""
     site, position = Site(latitude_deg=37, longitude_deg=-2), np.array([30.0, 80, 2])

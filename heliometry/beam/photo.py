@@ -108,16 +108,19 @@ def simulate_photo(
 def fit_slope_error(photo: Photo, reflector: Reflector, sun: Sun, *, workers: int | None = None) -> Estimate[float]:
     """The Gaussian slope error per axis [rad] with which `reflector` throws the photographed beam (row 164).
 
-    Brightness, background and position are fitted with it. The uncertainty holds the misfit, a circumsolar ratio
+    Brightness and position are fitted with it. The uncertainty holds the misfit, a circumsolar ratio
     that is uncertain by 0.02, and a camera that is linear to 2 %.
     """
     from scipy.optimize import least_squares
 
-    inside = gaussian_filter((photo.light != 0).astype(float), SMOOTHING) > 0.98
+    covered = gaussian_filter((photo.light != 0).astype(float), SMOOTHING)
+    inside, outside = covered > 0.98, covered < 0.02
     if photo.saturated is not None:
         inside &= gaussian_filter(photo.saturated.astype(float), SMOOTHING) < 0.02
     require(inside.sum() > 50, "the beam covers too little of the photograph for a fit")
     seen = gaussian_filter(photo.light, SMOOTHING)[inside] / photo.light.max()
+
+    faintest = np.quantile(seen, 0.02)
 
     def model(sigma: float, under: Sun = sun) -> FloatArray:
         trial = replace(reflector, slope_error=Spread.gaussian(sigma))
@@ -126,14 +129,10 @@ def fit_slope_error(photo: Photo, reflector: Reflector, sun: Sun, *, workers: in
         )
 
     def misfit(flux: FloatArray, values: FloatArray = seen) -> FloatArray:
-        terms = np.column_stack(
-            [
-                flux[inside] / flux.max(),
-                np.ones(len(seen)),
-                *(g[inside] / flux.max() for g in np.array(np.gradient(flux))),
-            ]
-        )
-        return np.asarray(values - terms @ np.linalg.lstsq(terms, values)[0])
+        parts = np.array([flux, *np.array(np.gradient(flux))]) / flux.max()
+        fitted = np.tensordot(np.linalg.lstsq(parts[:, inside].T, values)[0], parts, 1)
+        # Outside the outline, all that is known is that the light is fainter than on it.
+        return np.r_[values - fitted[inside], np.minimum(faintest - fitted[outside], 0)]
 
     # The beam's width goes with the square of the error, so that is what is fitted, in mrad².
     start = max((beam_shape(photo).dispersion.circ ** 2 - 2e-3**2) / 4, 0.3e-3**2) * 1e6
@@ -152,5 +151,5 @@ def fit_slope_error(photo: Photo, reflector: Reflector, sun: Sun, *, workers: in
     by_camera = lever @ (misfit(best, np.sign(seen) * abs(seen) ** (1 + GAMMA_UNCERTAINTY)) - found.fun)
     # The residuals are as smooth as the sun's image, so the beam holds only a few independent ones.
     alike = inside.sum() / INDEPENDENT_PARTS
-    error = float(np.sqrt(by_sun**2 + by_camera**2 + lever @ lever * np.mean(found.fun**2) * alike))
+    error = float(np.sqrt(by_sun**2 + by_camera**2 + lever @ lever * np.sum(found.fun**2) / len(seen) * alike))
     return Estimate(1e-3 * square**0.5, 1e-3 * ((square + error) ** 0.5 - max(square - error, 0) ** 0.5) / 2)

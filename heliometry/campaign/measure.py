@@ -126,7 +126,7 @@ def loaded(loads: Loads, state: LoadKeys, elevation: float | None, *, with_gravi
 
 
 def oriented(cloud: Cloud, place: CloudKeys, keys: SurfaceKeys, design: Concentrator, job: Job) -> Surface:
-    cloud, frame = _framed(cloud, place, place.unit or keys.unit, design)
+    cloud, frame = _framed(cloud, place, design)
     if place.clean:
         cloud = clean_scan(cloud, design, facing=place.facing or (0, 0, 1))
     own = place is keys
@@ -143,13 +143,13 @@ def oriented(cloud: Cloud, place: CloudKeys, keys: SurfaceKeys, design: Concentr
     )
 
 
-def _framed(cloud: Cloud, keys: CloudKeys, unit: str | None, design: Concentrator | None) -> tuple[Cloud, Frame]:
+def _framed(cloud: Cloud, keys: CloudKeys, design: Concentrator | None) -> tuple[Cloud, Frame]:
     if not keys.reference_points:
         return cloud, InstrumentFrame(up=keys.up, facing=keys.facing) if keys.up and keys.facing else None
     measured, marks = [], np.zeros(len(cloud.points), bool)
     for mark in keys.reference_points:
         if mark.measured:
-            measured.append(np.multiply(mark.measured, unit_of(unit or "m", "length").factor))
+            measured.append(np.multiply(mark.measured, cloud._unit))
             continue
         own = np.zeros(len(marks), bool) if cloud.ids is None else cloud.ids == str(mark.id)
         require(own.sum() == 1, f"the reference point {mark.id} occurs {own.sum()} times among the cloud's ids")
@@ -207,7 +207,7 @@ def _deformation(
     case: CaseKeys, surface: Surface, main: SurfaceKeys, renamed: dict[str, str], job: Job
 ) -> tuple[Deformation, str, bool]:
     path, unit = job.file(case.file), case.unit or main.unit
-    if is_table(path) and (table := cloud_table(path, unit, case.columns or main.columns, renamed)).has(*MOVES):
+    if is_table(path) and (table := cloud_table(path, unit, case.columns or main.columns, renamed)).has("dz"):
         with about(path):
             return (
                 displaced_deformation(surface, *read_displacements(table, unit), workers=job.workers),
@@ -220,7 +220,12 @@ def _deformation(
         return read_cloud(job.file(name), unit=unit, columns=columns, renamed=renamed)
 
     cloud, unloaded = read(case.file), read(case.reference) if case.reference else None
-    place = case if case.given("frame", "reference_points") else main.model_copy(update={"unit": unit})
+    require(
+        len(cloud._unread) < 3,
+        f"{path}: if {', '.join(cloud._unread)} hold displacements, name them dx, dy and dz under [columns]; if not, "
+        "list the columns to read under `columns`",
+    )
+    place = case if case.given("frame", "reference_points") else main
     with about(job.locate(case.reference or case.file)):
         reference = oriented(unloaded, place, main, surface.concentrator, job) if unloaded else surface
     with about(path):

@@ -1,5 +1,6 @@
 """Reports made from stored results: several heliostats together, and a re-test against the first test."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -47,10 +48,13 @@ def combine(results: Sequence[str | Path], out: str | Path) -> dict[str, Any]:
                 Finding(
                     "samples-incomplete",
                     f"Not every heliostat has the class-1 rows {', '.join(partial)}.",
-                    "Complete their campaigns.",
-                )
+                    "Complete their campaigns.", condition=True)
             ]
         )
+    designs = {json.dumps([sample["parameters"].get(row, {}).get("value") for row in ("6", "7", "11")]) for sample in samples}
+    if len(designs) > 1:
+        message = "The heliostats differ in outline, size or panels, so they are no sample of one design."
+        outcome.find([Finding("samples-differ", message, "Combine only those that are alike.", condition=True)])
     judged = conformity(rows, outcome.findings, [])
     for number, sample in enumerate(samples, 1):
         judged["limits"] += [

@@ -19,11 +19,11 @@ from heliometry.units import find_unit, unit_of
 
 XYZ, NORMALS, SLOPES, MOVES = ("x", "y", "z"), ("nx", "ny", "nz"), ("dz/dx", "dz/dy"), ("dx", "dy", "dz")
 COLUMNS = (
-    {"id": "name label point point_id target target_id node node_id"}
+    {"id": "name label point point_id target target_id node node_id node_label node_number"}
     | {k: f"pos_{k} {k}_coord {k}_coordinate point_{k} p{k}" for k in XYZ}
-    | {f"n{k}": f"normal_{k} {k}_normal" for k in XYZ}
+    | {f"n{k}": f"normal_{k} {k}_normal norm_{k}" for k in XYZ}
     | {f"dz/d{k}": f"slope_{k} {k}_slope" for k in "xy"}
-    | {f"d{k}": f"u{k} displacement_{k} disp_{k}" for k in XYZ}
+    | {f"d{k}": f"u{k} u{n} displacement_{k} disp_{k} delta_{k}" for n, k in enumerate(XYZ, 1)}
 )
 _READERS = {".ply": read_scan, ".pcd": read_scan, ".binp": read_binp}
 MESHES = (".stl", ".obj", ".ply", ".vtk", ".vtp")
@@ -50,11 +50,12 @@ def read_cloud(
     path = Path(path)
     scale = unit_of(unit or "m", "length").factor
     if is_table(path):
-        return _from_table(cloud_table(path, unit, columns, renamed), unit)
+        table = cloud_table(path, unit, columns, renamed)
+        return replace(_from_table(table, unit), _unread=() if columns else _unread(table))
     with about(path):
         require(not columns, "`columns` is for tables")
         cloud = _READERS.get(path.suffix.lower(), read_hdf5_cloud)(path)
-    return replace(cloud, points=cloud.points * scale)
+    return replace(cloud, points=cloud.points * scale, _unit=scale)
 
 
 def is_table(path: Path) -> bool:
@@ -105,16 +106,29 @@ def _from_table(table: Table, unit: str | None) -> Cloud:
         raise InputError(f"{error}; name its columns with `columns`") from None
     points = table.stack(names, _length_unit(table, unit))
     points = points if len(names) == 3 else np.pad(points, [(0, 0), (0, 1)])
-    # One coordinate may well be −999 mm, but not all of them.
-    if len(level := np.flatnonzero(points[:, 0] == points[:, 1])):
-        points[level[np.isin(table.numbers("x")[level], FILL_VALUES)]] = np.nan
+    scale = unit_of(_length_unit(table, unit), "length").factor
+    # A coordinate may well be −999 mm, but not two of them, and none is exactly −9999.
+    if len(low := np.flatnonzero((points[:, 0] == points[:, 1]) | (points[:, 2] <= -9999 * scale))):
+        raw = np.round(points[low] / scale, 6)
+        points[low[np.isin(raw[:, :2], FILL_VALUES).all(axis=1) | np.isin(raw[:, 2], (-9999, -9999.9, -99999))]] = np.nan
     normals = table.stack(NORMALS) if any(map(table.has, NORMALS)) else None
     if sloped and normals is None:
         angles = table.stack(SLOPES, "rad")
         normals = slope_normals(np.tan(angles) if table.unit("dz/dx").startswith(("°", "deg")) else angles)
     if normals is not None:
         normals[(normals <= -999) | (normals >= 999)] = np.nan
-    return Cloud(points, normals=normals, ids=np.array(table.texts("id")) if table.has("id") else None)
+    return Cloud(points, normals=normals, ids=np.array(table.texts("id")) if table.has("id") else None, _unit=scale)
+
+
+def _unread(table: Table) -> tuple[str, ...]:
+    """Normals that went unread would leave only z, which in deflectometry is the design's own: a perfect mirror."""
+    numeric = [k for k in table.unread if table.cells[k].dtype.kind == "f"]
+    for k in () if table.has("nx") else numeric:
+        if {k + 1, k + 2} <= set(numeric):
+            lengths = np.linalg.norm(table.cells[[k, k + 1, k + 2]].to_numpy()[some(len(table), 1000)], axis=1)
+            names = ", ".join(f'{ours} = "{table.unread[k + n]}"' for n, ours in enumerate(NORMALS))
+            require(np.mean(abs(lengths - 1) < 0.01) < 0.8, f"{table.path}: three columns look like normals; name them under [columns]: {names}")
+    return tuple(table.unread.values())
 
 
 def _length_unit(table: Table, unit: str | None) -> str:

@@ -42,6 +42,12 @@ class Table:
             has = f"its header reads {', '.join(self.dialect.header)}" if self.dialect.header else "it has no header"
             raise InputError(f"{self.path}: there is no column {missing[0]!r}; {has}")
 
+    @property
+    def unread(self) -> dict[int, str]:
+        """The header's other columns, by position."""
+        taken = {place for place, _ in self.dialect.found.values()}
+        return {k: name for k, name in enumerate(self.dialect.header) if k not in taken and name}
+
     def named(self, names: Sequence[str]) -> "Table":
         """With the first columns under these names."""
         return replace(self, dialect=replace(self.dialect, found={name: (k, "") for k, name in enumerate(names)}))

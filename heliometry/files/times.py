@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Literal, NoReturn
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from heliometry.files.table import EMPTY, Table
 from heliometry.findings import InputError
 from heliometry.frames import FloatArray
 
-TIME_COLUMNS = {"time": "timestamp datetime date_time clock", "date": "day"}
+TIME_COLUMNS = {"time": "timestamp datetime date_time clock time_utc timestamp_utc time_gmt", "date": "day"}
 EXCEL_EPOCH = datetime(1899, 12, 30)
 _CLOCK = r"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*([AP]M)?\s*(Z|UTC|(?:UTC)?[-+]\d\d?(?::?\d\d)?)?"
 _STAMP = re.compile(rf"(\d{{1,4}})([-/.])(\d\d?)\2(\d{{1,4}})[T ,_]+{_CLOCK}", re.IGNORECASE)
@@ -34,18 +34,18 @@ class Clock:
 
     def read(self, table: Table) -> FloatArray:
         """Seconds since 1970 UTC from the columns of `TIME_COLUMNS`; NaN where a cell is empty."""
-        texts = table.texts("time" if table.has("time") else "date")
-        if len(texts) > 1000 and not table.has("date", "time") and not table.unit("time" if table.has("time") else "date"):
+        column = "time" if table.has("time") else "date"
+        texts, clock = table.texts(column), replace(self, zone=_stated_zone(table, column) or self.zone)
+        if len(texts) > 1000 and not table.has("date", "time"):
             with suppress(ValueError, TypeError):
-                return self._parse_iso(texts)
+                return clock._parse_iso(texts)
         if table.has("date", "time"):
             dates = [re.sub(r"[T ]00:00(:00)?$", "", date) for date in table.texts("date")]
             texts = [
                 time if _STAMP.fullmatch(time) else date and time and f"{date} {time}"
                 for date, time in zip(dates, texts, strict=True)
             ]
-        stated = table.unit("time").upper() if table.has("time") else ""
-        return (Clock(zone="UTC", date_order=self.date_order) if stated == "UTC" else self).parse(texts, table.fail)
+        return clock.parse(texts, table.fail)
 
     def _parse_iso(self, texts: Sequence[str]) -> FloatArray:
         """A long log's times at once. Anything irregular raises, and is then read one by one."""
@@ -68,7 +68,7 @@ class Clock:
             try:
                 stamps.append(None if text in EMPTY else _stamp(match, day_first) if match else _numeric(text))
             except (ValueError, OverflowError):
-                fail(row, f"{text!r} is not a date and time, such as 2026-06-21 14:05:00")
+                fail(row, f"{text!r} is not a date and time; the sun needs both, as in 2026-06-21 14:05:00")
         return self.seconds(stamps, fail)
 
     def seconds(self, stamps: Sequence[datetime | None], fail: Fail) -> FloatArray:
@@ -99,6 +99,8 @@ class Clock:
         dates = [(row, m) for row, m in enumerate(matches) if m and len(m[1]) < 4]
         if self.date_order or not dates:
             return self.date_order == "day-first"
+        if short := [(row, m) for row, m in dates if len(m[4]) < 4 and m[2] == "-"]:
+            fail(short[0][0], f"{short[0][1][0]!r} may start or end with its year; write four digits, or set site.date_order")
         if any(int(m[1]) > 12 or m[2] == "." for _, m in dates) or all(int(m[1]) == int(m[3]) for _, m in dates):
             return True
         if not any(int(m[3]) > 12 for _, m in dates):
@@ -107,6 +109,16 @@ class Clock:
                 f'{dates[0][1][0]!r} can be read two ways; set site.date_order to "day-first" or "month-first"',
             )
         return False
+
+
+def _stated_zone(table: Table, column: str) -> str | None:
+    """What a header such as ``Time (UTC+1)`` says."""
+    name = f"{table.dialect.header[table.dialect.found[column][0]]} {table.unit(column)}"
+    if stated := re.search(r"(?:UTC|GMT)\s*([-+][\d:]+)?|[\[(]\s*([-+]\d\d:\d\d)", name, re.IGNORECASE):
+        return stated[1] or stated[2] or "UTC"
+    if re.search(r"[\[(](?!YY|DD|MM|HH|ISO)[A-Z]{2,3}[TZ][\])]", name):
+        raise InputError(f"{table.path}: the zone in {name.strip()!r} can be read two ways; write its offset, as in (UTC+1)")
+    return next((zone for zone in re.findall(r"[A-Z]\w+/[A-Z]\w+", name) if zone in available_timezones()), None)
 
 
 def find_zone(name: str) -> tzinfo:

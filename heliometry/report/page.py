@@ -89,7 +89,7 @@ def figure_text(value: Any, doubt: float | None = None) -> str:
     if isinstance(value, str):
         return value
     size = math.floor(math.log10(abs(value))) if value else 0
-    if doubt and math.isfinite(doubt):
+    if doubt and 1e-12 < doubt < math.inf:
         places = max(min(1 - math.floor(math.log10(doubt)), max(4 - size, 3), max(3, 2 - size)), 0)
         return f"{value:z.{places}f} ± {max(doubt, 10.0**-places):.{places}f}".replace("-", "−")
     text = f"{value:z.{min(max(3 - size, 0), 5)}f}" if size > -4 or abs(value) < 1e-12 else f"{value:.2e}"

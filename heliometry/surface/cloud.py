@@ -44,6 +44,8 @@ class Cloud:
     ids: NDArray[Any] | None = field(default=None, kw_only=True)
     even: bool = field(default=False, kw_only=True)
     dropped: Mapping[str, Dropped] = field(default_factory=dict, kw_only=True)
+    _unit: float = field(default=1.0, kw_only=True)  # of its file [m]
+    _unread: tuple[str, ...] = field(default=(), kw_only=True)  # that file's other columns
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "points", np.asarray(self.points, float))

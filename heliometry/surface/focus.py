@@ -36,13 +36,14 @@ def panel_focal_lengths(surface: Surface) -> list[FocalLength]:
     return found
 
 
-def focal_length(surface: Surface, *, by_canting: bool = True) -> FocalLength:
+def focal_length(surface: Surface, *, by_canting: bool = True, sample: int = 50_000) -> FocalLength:
     """Row 98.
 
     Where several panels have a shape of their own, this is the focal length that their canting gives, so that a
     perfect heliostat shows its nominal one. Without `by_canting` one paraboloid is fitted through all their slopes.
+    At most `sample` points are used.
     """
-    design, chosen = surface.concentrator, some(len(surface.xy), 50_000)
+    design, chosen = surface.concentrator, some(len(surface.xy), sample)
     curvature = design.shape.curvature if isinstance(design.shape, Conic) and not design.canting else None
     if design.panel_shapes is None:
         return _fit(surface, chosen, surface.xy[chosen], curvature)

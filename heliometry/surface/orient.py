@@ -49,6 +49,9 @@ def orient(cloud: Cloud, concentrator: Concentrator, frame: Frame, *, partial: b
         for _ in range(2):
             pose = by_outline(_level(pose, points, None, concentrator), points, layout)
         pose = _into_gaps(pose, points, layout, np.maximum(slack, 0) + EDGE_TOLERANCE, turn=layout.outline == "round")
+        if layout.outline == "round" and len(layout.names) == 1:
+            message = "A round mirror's outline does not show its turn, so the maps are turned as `up` is."
+            findings.append(Finding("surface-turn-unknown", message, "Give `up` exactly, or reference points."))
         if slack.max() > 2 * (layout.area / len(cloud.points)) ** 0.5 + 0.02:
             message = f"The cloud ends about {slack.max() / MILLI:.0f} mm short of the outline, which fixed its place."
             findings.append(Finding("surface-outline", message, "Measure up to the edges, or give reference points."))

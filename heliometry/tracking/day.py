@@ -16,6 +16,7 @@ MIN_SUN_ELEVATION = np.radians(10)
 MAX_INTERVAL = 60.0  # s
 MAX_OFF_MERIDIAN = np.radians(10)
 MIN_DAY = 6 * 3600.0  # s; ours, for "the course of a day": even in winter the sun is above 10° about this long at 40°
+MIN_FRAMES = 180
 NIGHT = 8 * 3600.0  # s; a longer pause is the time between two days
 HIGH_WIND = "high wind"
 
@@ -82,7 +83,7 @@ def evaluate_tracking(
         np.broadcast_to(np.asarray(values, float), len(xy)) for values in (times, wind, temperature_c)
     )
     sunward, findings = np.broadcast_to(np.asarray(suns, float), (len(xy), 3)), []
-    filters, elevation = {"no centre": np.isnan(xy).any(axis=1)}, bearing(sunward)[1]
+    filters, elevation = {"no centre": np.isnan(xy).any(axis=1), "off the target": (abs(xy) > aiming.half_size).any(axis=1)}, bearing(sunward)[1]
     if np.isfinite(elevation).any():
         filters |= {
             "the sun's position is unknown": np.isnan(elevation),
@@ -159,6 +160,9 @@ def _timing(times: FloatArray, used: BoolArray) -> list[Finding]:
     if interval > MAX_INTERVAL * 1.02:
         message = f"There is a frame every {interval / 60:.1f} minutes; row 51 asks for one a minute or more."
         found.append(Finding("tracking-sampling-rate", message, "Record at least one frame a minute.", condition=True))
+    elif used.sum() < MIN_FRAMES:
+        message = f"Only {used.sum()} frames count, which at one a minute is less than half a day's."
+        found.append(Finding("tracking-few-frames", message, "Record on a calm, clear day.", condition=True))
     counted = np.sort(times[used & np.isfinite(times)])
     longest = max(
         (np.ptp(day) for day in np.split(counted, np.flatnonzero(np.diff(counted) >= NIGHT) + 1) if len(day)), default=0

@@ -9,12 +9,14 @@ from heliometry.findings import require
 from heliometry.frames import FloatArray, unit
 from raytrace import Cylinder, Mount, Target
 
+AIM_SLACK = 0.5  # m
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Aiming:
     """A heliostat at `position`, told to hit `aim` on `target`; east, north, up [m].
 
-    The aim is by default the middle of the target, or of a cylinder's wall. Without a position there are only
+    The aim is by default the middle of the target, or the nearest point of a cylinder's wall. Without a position there are only
     focus deviations.
     """
 
@@ -27,10 +29,25 @@ class Aiming:
         if self.position is not None:
             ahead = np.subtract(self.position, self.point(np.zeros(2))) @ self.target.axes[2]
             require(ahead > 0, "the heliostat stands behind the target, whose normal must point at the field")
+        offset = self.target.axes @ np.subtract(self.aim_point, self.target.centre)
+        depth = self.half_size[0] * isinstance(self.target, Cylinder)
+        on = (abs(offset) <= np.r_[self.half_size, depth] + AIM_SLACK).all()
+        require(on, "the aim point is not on the target; it is given as east, north, up, not from the target's centre")
+
+    @property
+    def half_size(self) -> FloatArray:
+        """Of the ortho-image [m]."""
+        width, height = self.target.extent
+        return np.array([self.target.diameter if isinstance(self.target, Cylinder) else width, height]) / 2
 
     @property
     def aim_point(self) -> FloatArray:
-        return self.point(np.zeros(2)) if self.aim is None else np.asarray(self.aim, float)
+        if self.aim is not None:
+            return np.asarray(self.aim, float)
+        if isinstance(self.target, Cylinder) and self.position is not None:
+            outward = unit(np.subtract(self.position, self.target.centre) * [1, 1, 0])
+            return np.asarray(np.add(self.target.centre, outward * self.target.diameter / 2))
+        return self.point(np.zeros(2))
 
     @property
     def line(self) -> FloatArray:

@@ -21,6 +21,7 @@ from heliometry.files.layouts import PLACES, POSITION
 from heliometry.files.table import read_table
 from heliometry.findings import Finding, InputError, about, require
 from heliometry.frames import FloatArray
+from heliometry.units import spelling
 from raytrace.scene import MAX_HELIOSTATS
 
 SHORT_NAMES = {
@@ -29,6 +30,7 @@ SHORT_NAMES = {
     "tracking.images": "images",
     "heliostat.focal_length_m": "focal_length_m",
 }
+_LISTS = ("gravity", "temperature", "wind", "pulling", "parameter", "limit", "finding", "readings")
 _TEXTS = ("file", "log", "images", "video", "background", "image", "reference_image", "serial")
 
 
@@ -100,24 +102,25 @@ def read_roster(data: dict[str, Any], job: Job) -> Roster:
         common["surface"].setdefault("file", own.field.pattern)
     overrides, findings = dict[str, list[str]](), []
     if own.field.table:
-        names = {key: SHORT_NAMES.get(key, "") for key in all_keys(HeliostatCampaign) if key.count(".") == 1} | {
+        names = {key: SHORT_NAMES.get(key, "") for key in all_keys(HeliostatCampaign) if key.count(".") == 1 and key.split(".")[0] not in _LISTS} | {
             f"declared.{n}": "" for n in range(1, 176)
         }
         table = read_table(job.file(own.field.table), PLACES | names, texts=["id", *names])
         ids, overrides = table.texts("id"), {key: table.texts(key) for key in names if table.has(key)}
         positions = table.stack(POSITION, "m") if any(map(table.has, POSITION)) else np.full((len(ids), 3), np.nan)
+        for key in overrides:
+            if (unit := table.unit(key)) and key.startswith("declared."):
+                overrides[key] = [cell and f"{cell} {unit}" for cell in overrides[key]]
+            elif unit:
+                require(key.endswith(f"_{spelling(unit).replace('/', '_')}"), f"{table.path}: {key} cannot be given in {unit}")
         seen = set[str]()
         for row, name in enumerate(ids):
             if not name or name in seen:
                 table.fail(row, f"the id {name} occurs twice" if name else "the id is missing")
             seen.add(name)
-        unread = [
-            name
-            for k, name in enumerate(table.dialect.header)
-            if k not in {place for place, _ in table.dialect.found.values()}
-        ]
+        unread = list(table.unread.values())
         if dotted := [name for name in unread if name.split(".")[0] in HeliostatCampaign.model_fields and "." in name]:
-            raise InputError(f"{table.path}: the column {dotted[0]} is no key of a heliostat's campaign")
+            raise InputError(f"{table.path}: the column {dotted[0]} is no key that a heliostat can have of its own")
         findings += [
             Finding("field-columns", f"These columns of {table.path.name} were not used: {', '.join(unread)}.")
         ] * bool(unread)

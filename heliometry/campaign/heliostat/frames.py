@@ -61,7 +61,9 @@ def target_camera(
 def read_frames(keys: HeliostatCampaign, source: FrameKeys, job: Job, aiming: Aiming) -> Frames:
     log_path = job.file(source.log) if source.log else None
     log = read_frame_log(log_path, keys.site.clock, keys.columns) if log_path else None
-    if log and log.centres is not None and not (source.images or source.video):
+    listed = log and (log.images or log.centres is not None)
+    require(not (listed and (source.images or source.video)), f"{log_path}: it lists frames, so leave out images and video")
+    if log and log.centres is not None:
         source.refuse("background", "all_spots", "reject", because="with centres that were measured elsewhere")
         offset = aiming.target.axes[:2] @ np.subtract(aiming.aim_point, aiming.target.centre) * log.from_aim
         count, doubts = len(log.times), np.column_stack([log.uncertainties] * 2)  # type: ignore[list-item]

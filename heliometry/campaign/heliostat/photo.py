@@ -23,6 +23,9 @@ from heliometry.report.page import Grid, Picture
 from raytrace import Plane, Spread, Sun
 
 
+MIN_CORRELATION = 0.97
+
+
 def add_photo(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Specimen) -> None:
     if not (own := keys.photo):
         return
@@ -160,6 +163,10 @@ def _simulate(
     flux, outline = simulate_photo(photo, reflector, sun, workers=job.workers), photo.light != 0
     section["trace"] = _figures(beam_shape(replace(photo, light=flux * outline)))
     section["correlation"] = np.corrcoef(flux[outline], photo.light[outline])[0, 1]
+    if section["correlation"] < MIN_CORRELATION:
+        message = f"The trace correlates with the photograph by only {section['correlation']:.2f}"
+        message += "." if loads else ", so a Gaussian slope error does not describe this mirror, and row 164 is doubtful."
+        outcome.find([Finding("photo-poor-match", message, "Check the design, the sun and camera.gamma.", condition=not loads)])
     return np.asarray(flux * photo.light.sum() / flux[outline].sum())
 
 
