@@ -7,6 +7,9 @@ from dataclasses import dataclass
 
 from heliometry.findings import require
 
+KELVIN = 273.15
+STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -44,7 +47,7 @@ _UNITS = {
     for kind, units in _FACTORS.items()
     for names, factor in units.items()
     for name in names.split()
-} | {"k": Unit("temperature", 1, -273.15), "f": Unit("temperature", 5 / 9, -160 / 9)}
+} | {"k": Unit("temperature", 1, -KELVIN), "f": Unit("temperature", 5 / 9, -160 / 9)}
 _UNITS["degf"] = _UNITS["f"]
 
 

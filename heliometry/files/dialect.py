@@ -86,7 +86,8 @@ def _match(header: Sequence[str], aliases: Mapping[str, str]) -> dict[str, tuple
     for position, cell in enumerate(header):
         readings = [bracketed.groups()] if (bracketed := _BRACKETED.fullmatch(cell)) else []
         cuts = [(cell[: cut.start()], cell[cut.end() :]) for cut in re.finditer(r" in |[_/ ]+", cell)]
-        readings += [(name, unit) for name, unit in cuts if find_unit(unit) and unit != "1"] + [(cell, "")]
+        # A name that is known whole, such as a sensor's "T_A", has no unit in it.
+        readings += [(cell, "")] + [(name, unit) for name, unit in cuts if find_unit(unit) and unit != "1"]
         if match := next(((aliases[plain(name)], unit) for name, unit in readings if plain(name) in aliases), None):
             name, unit = match
             found[name if name not in found else f"{name} again"] = position, unit.strip()

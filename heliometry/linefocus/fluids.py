@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from heliometry.findings import InputError, require
 from heliometry.frames import FloatArray
+from heliometry.units import KELVIN
 
-KELVIN = 273.15
 MARGIN = 2.5  # K by which a table is continued; the oils' end at 397 and 398 °C, and plants run to 400
 _OILS = {"syltherm800": ("INCOMP::S800", -39.9, 397.9), "therminolvp1": ("INCOMP::TVP1", 12.1, 396.9)}
 

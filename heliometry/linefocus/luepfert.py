@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from heliometry.findings import require
 from heliometry.frames import FloatArray
-from heliometry.linefocus.fluids import KELVIN
-from heliometry.linefocus.model import STEFAN_BOLTZMANN
+from heliometry.units import KELVIN, STEFAN_BOLTZMANN
 from heliometry.statistics import linear_fit
 from raytrace import Estimate
 

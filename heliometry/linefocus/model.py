@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from heliometry.frames import FloatArray
-from heliometry.linefocus.fluids import KELVIN
 from heliometry.linefocus.geometry import Collector
 from heliometry.linefocus.log import Log
+from heliometry.units import KELVIN, STEFAN_BOLTZMANN
 
-STEFAN_BOLTZMANN = 5.670374419e-8
 NODES = np.radians([0, 10, 20, 30, 40, 50, 60, 75, 90])  # IEC 62862-5-2, 6.5.3
 UNITS = {"eta0": "", "kd": "", "a1": "W/(m² K)", "a2": "W/(m² K²)", "a3": "J/(m³ K)", "a4": "", "a5": "J/(m² K)"}
 UNITS |= {"a6": "s/m", "a7": "s/m", "a8": "W/(m² K⁴)"}

@@ -62,9 +62,10 @@ def _with_receiver(keys: inputs.Keys, own: OpticsKeys, job: Job, outcome: Outcom
     results, taken = load_results(path := job.file(name)), {}
     require(results["kind"] == "receiver", f"{path}: these are not a receiver's results")
     for quantity in ("transmittance", "absorptance"):
-        values = [one["solar_weighted"] for one in results.get("spectra", {}).values() if one["quantity"] == quantity and one.get("solar_weighted")]
-        require(len(values) < 2 or own.given(quantity), f"{path}: it has {len(values)} values of the {quantity}; give optics.{quantity}")
-        taken |= {quantity: values[0]} if values and not own.given(quantity) else {}
+        values = [(name, one["solar_weighted"]) for name, one in results.get("spectra", {}).items() if one["quantity"] == quantity]
+        if values and not own.given(quantity):
+            taken[quantity] = values[0][1]
+            outcome.find([Finding("optics-from-receiver", f"The {quantity} is that of the receiver's first such spectrum, {values[0][0]!r}.")])
     curve, length, area = results.get("heat_loss", {}), keys.collector.length_m, keys.collector.area_m2
     outcome.sections["receiver"] = taken
     if curve.get("a1") is None or not (length and area):
