@@ -124,7 +124,8 @@ def surface(
         "file": str(cloud),
         "unit": unit,
         "columns": columns and columns.split(","),
-        "clean": clean or None, "allow_convex": allow_convex or None,
+        "clean": clean or None,
+        "allow_convex": allow_convex or None,
         **framed,
     }
     measured |= {"point_uncertainty_mm": point_uncertainty, "slope_uncertainty_mrad": slope_uncertainty}

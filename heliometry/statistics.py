@@ -96,7 +96,9 @@ def linear_fit(terms: FloatArray, values: FloatArray) -> list[Estimate[float]]:
 def linear_covariance(terms: FloatArray, values: FloatArray) -> tuple[FloatArray, FloatArray]:
     count, unknowns = terms.shape
     scales = np.maximum(np.linalg.norm(terms, axis=0), 1e-300)
-    require(count >= unknowns == np.linalg.matrix_rank(terms / scales), f"the fit needs {unknowns} different points or more")
+    require(
+        count >= unknowns == np.linalg.matrix_rank(terms / scales), f"the fit needs {unknowns} different points or more"
+    )
     inverse = np.linalg.pinv(terms / scales) / scales[:, None]
     coefficients = inverse @ values
     variance = np.sum((values - terms @ coefficients) ** 2) / (count - unknowns) if count > unknowns else np.nan

@@ -54,7 +54,11 @@ _UNITS["degf"] = _UNITS["f"]
 def spelling(text: str) -> str:
     """One way to write a unit, whichever was used: ``m s-1``, ``m_s`` and ``M/S`` all give ``m/s``."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).strip().strip("[]()").strip().lower()
-    return re.sub(r"[ _/·]+", "/", re.sub(r"[\^()]|-1$", "", text).replace("° ", "°")).replace("°", "deg").replace("μ", "u")
+    return (
+        re.sub(r"[ _/·]+", "/", re.sub(r"[\^()]|-1$", "", text).replace("° ", "°"))
+        .replace("°", "deg")
+        .replace("μ", "u")
+    )
 
 
 def find_unit(text: str, kind: str | None = None) -> Unit | None:

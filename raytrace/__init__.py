@@ -3,11 +3,11 @@
 from raytrace._base import SceneError
 from raytrace.convolution import convolve
 from raytrace.linear import Fresnel, TubeFlux, cylindrical_mirror, trace_trough
-from raytrace.secondary import Secondary
 from raytrace.mirror import Mirror, Relief
 from raytrace.mount import Mount
 from raytrace.results import Balance, Estimate, Trace
 from raytrace.scene import LOSSES, Field, Scene, Sun, Tower
+from raytrace.secondary import Secondary
 from raytrace.spread import Spread
 from raytrace.target import Cylinder, Disc, Plane, Target
 from raytrace.tracer import trace, trace_series
@@ -19,18 +19,23 @@ __all__ = [
     "Disc",
     "Estimate",
     "Field",
+    "Fresnel",
     "Mirror",
     "Mount",
     "Plane",
     "Relief",
     "Scene",
     "SceneError",
+    "Secondary",
     "Spread",
     "Sun",
     "Target",
     "Tower",
     "Trace",
+    "TubeFlux",
     "convolve",
-    "trace", "Fresnel", "TubeFlux", "cylindrical_mirror", "trace_trough", "Secondary",
+    "cylindrical_mirror",
+    "trace",
     "trace_series",
+    "trace_trough",
 ]

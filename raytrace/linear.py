@@ -47,7 +47,9 @@ class _Rows(Field):
         positions, zero = np.column_stack([-places[:, 0], places[:, 1], 0 * turns]), 0 * turns
         super().__init__(mirrors, positions, positions + np.array([0, 1e4, 0]))
         sin, cos = np.sin(turns), np.cos(turns)
-        vars(self)["_frames"] = np.array([[-cos, -sin, zero], [zero, zero, zero + 1], [-sin, cos, zero]]).transpose(2, 0, 1)
+        vars(self)["_frames"] = np.array([[-cos, -sin, zero], [zero, zero, zero + 1], [-sin, cos, zero]]).transpose(
+            2, 0, 1
+        )
 
     def poses(self, sun: Sun) -> tuple[FloatArray, FloatArray]:
         return self.positions, self._frames
@@ -80,13 +82,39 @@ def trace_trough(
     0.706
     """
     require(0 < diameter < focal_length, "the tube's diameter must be less than the focal length; both are in metres")
-    (width, length), sun = 2 * (abs(mirror.boxes[:, :2]) + mirror.boxes[:, 2:] / 2).max(axis=0), _sun(tracking_error, incidence, sunshape)
+    (width, length), sun = (
+        2 * (abs(mirror.boxes[:, :2]) + mirror.boxes[:, 2:] / 2).max(axis=0),
+        _sun(tracking_error, incidence, sunshape),
+    )
     height = length + 4 * (focal_length + width) * (1 + np.tan(abs(incidence)))
-    tube = Cylinder(centre=(0, focal_length, 0), diameter=diameter, height=height, facing=(0, -1, 0), pixels=(AROUND, 1), casts_shadow=True)
-    result = trace(Scene(field=_Rows([mirror], np.zeros((1, 2)), np.zeros(1)), target=tube), sun, rays=rays, seed=seed, workers=workers)
+    tube = Cylinder(
+        centre=(0, focal_length, 0),
+        diameter=diameter,
+        height=height,
+        facing=(0, -1, 0),
+        pixels=(AROUND, 1),
+        casts_shadow=True,
+    )
+    result = trace(
+        Scene(field=_Rows([mirror], np.zeros((1, 2)), np.zeros(1)), target=tube),
+        sun,
+        rays=rays,
+        seed=seed,
+        workers=workers,
+    )
     spilled, _, absorbed = result._powers[:, 0, -3:].T
-    concentration = result.flux.value[0, ::-1] * height / np.ptp([mirror.boxes[:, 1] + k * mirror.boxes[:, 3] / 2 for k in (-1, 1)]) / sun.dni
-    return TubeFlux(scalar(absorbed / np.maximum(absorbed + spilled, 1e-30)), tube.grid[0] / (diameter / 2), concentration, result.rays)
+    concentration = (
+        result.flux.value[0, ::-1]
+        * height
+        / np.ptp([mirror.boxes[:, 1] + k * mirror.boxes[:, 3] / 2 for k in (-1, 1)])
+        / sun.dni
+    )
+    return TubeFlux(
+        scalar(absorbed / np.maximum(absorbed + spilled, 1e-30)),
+        tube.grid[0] / (diameter / 2),
+        concentration,
+        result.rays,
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -112,7 +140,10 @@ class Fresnel:
     def __post_init__(self) -> None:
         require(len(self.mirrors) == len(self.positions), "each row needs a position")
         order, widths = np.argsort(self.positions), np.array([mirror.boxes[0, 2] for mirror in self.mirrors])
-        require((np.diff(self.positions[order]) >= 0.999 * (widths[order][1:] + widths[order][:-1]) / 2).all(), "the rows overlap")
+        require(
+            (np.diff(self.positions[order]) >= 0.999 * (widths[order][1:] + widths[order][:-1]) / 2).all(),
+            "the rows overlap",
+        )
 
     def efficiency(
         self,
@@ -137,11 +168,19 @@ class Fresnel:
         mirrors = [replace(mirror, boxes=mirror.boxes * [1, 1, 1, stretch]) for mirror in self.mirrors]
         places = np.column_stack([self.positions, 0 * self.positions])
         turns = (transversal + np.arctan2(-self.positions, self.height)) / 2 + tracking_error
-        mouth = Plane(centre=(0, self.height, 0), normal=(0, -1, 0), size=(self.aperture, length * stretch * (1.02 if endless else 1)), pixels=(ACROSS, 1), casts_shadow=True)
+        mouth = Plane(
+            centre=(0, self.height, 0),
+            normal=(0, -1, 0),
+            size=(self.aperture, length * stretch * (1.02 if endless else 1)),
+            pixels=(ACROSS, 1),
+            casts_shadow=True,
+        )
         available = sun.dni * sum(mirror.area for mirror in mirrors)
 
         def maps(own: Sequence[Mirror], count: int) -> FloatArray:
-            result = trace(Scene(field=_Rows(own, places, turns), target=mouth), sun, rays=count, seed=seed, workers=workers)
+            result = trace(
+                Scene(field=_Rows(own, places, turns), target=mouth), sun, rays=count, seed=seed, workers=workers
+            )
             return np.asarray(result._maps[:, 0, ::-1] * np.prod(mouth.size) / ACROSS / available)
 
         if not self.secondary:
@@ -149,7 +188,9 @@ class Fresnel:
         # Behind the mouth the direction matters, so each row is traced with the others dark.
         dark, total, entry = [replace(mirror, reflectance=0) for mirror in mirrors], np.zeros(1), mouth.grid[0]
         for k, mirror in enumerate(mirrors):
-            starts = self.positions[k] + mirror.boxes[0, 2] * np.cos(turns[k]) * ((np.arange(ROW_PLACES) + 0.5) / ROW_PLACES - 0.5)
+            starts = self.positions[k] + mirror.boxes[0, 2] * np.cos(turns[k]) * (
+                (np.arange(ROW_PLACES) + 0.5) / ROW_PLACES - 0.5
+            )
             accepted = self.secondary.accepted(entry, np.arctan2(entry - starts[:, None], self.height)).mean(axis=0)
             total = total + maps([*dark[:k], mirror, *dark[k + 1 :]], rays // 8) @ accepted
         return scalar(total)

@@ -12,7 +12,9 @@ ENTRIES, ANGLES, BOUNCES = 40, 180, 30
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Secondary:
-    """The reflector's `profile` (n, 2) from lip to lip, and the tube's `centre`, across and up from the mouth's middle [m]."""
+    """The reflector's `profile` (n, 2) from lip to lip, and the tube's `centre`, across and up from the mouth's middle
+    [m].
+    """
 
     profile: FloatArray
     centre: tuple[float, float]
@@ -20,7 +22,10 @@ class Secondary:
     reflectance: float = 1.0
 
     def __post_init__(self) -> None:
-        require(self.profile.ndim == 2 and self.profile.shape[1] == 2 and len(self.profile) > 1, "a profile has two points or more")
+        require(
+            self.profile.ndim == 2 and self.profile.shape[1] == 2 and len(self.profile) > 1,
+            "a profile has two points or more",
+        )
         require(self.width > 0 and self.profile[:, 1].min() >= -1e-9, "a profile runs from lip to lip, above the mouth")
         require(0 < self.diameter < 2 * self.centre[1] + 1e-9, "the tube must lie above the mouth")
 
@@ -49,7 +54,10 @@ class Secondary:
     @cached_property
     def _table(self) -> FloatArray:
         """Points and directions are complex numbers here."""
-        x, lean = np.meshgrid(((np.arange(ENTRIES) + 0.5) / ENTRIES - 0.5) * self.width, ((np.arange(ANGLES) + 0.5) / ANGLES - 0.5) * np.pi)
+        x, lean = np.meshgrid(
+            ((np.arange(ENTRIES) + 0.5) / ENTRIES - 0.5) * self.width,
+            ((np.arange(ANGLES) + 0.5) / ANGLES - 0.5) * np.pi,
+        )
         point, ray, alive = x.ravel() + 0j, 1j * np.exp(-1j * lean.ravel()), np.arange(x.size)
         corners, found = self.profile @ [1, 1j], np.zeros(x.size)
         for bounce in range(BOUNCES):
@@ -58,11 +66,19 @@ class Secondary:
             with np.errstate(all="ignore"):
                 ahead = a.real + (b.real - a.real) * a.imag / (a.imag - b.imag)
             ahead = np.where((a.imag * b.imag <= 0) & (ahead > 1e-9), ahead, np.inf)
-            piece, distance, tube = ahead.argmin(axis=1), ahead.min(axis=1), (complex(*self.centre) - point) * ray.conj()
+            piece, distance, tube = (
+                ahead.argmin(axis=1),
+                ahead.min(axis=1),
+                (complex(*self.centre) - point) * ray.conj(),
+            )
             depth = (self.diameter / 2) ** 2 - tube.imag**2
             hits = (depth > 0) & (tube.real > 0) & (tube.real - np.sqrt(abs(depth)) <= distance + 1e-9)
             found[alive[hits]] = self.reflectance**bounce
             on = ~hits & np.isfinite(distance)
             along = np.diff(corners)[piece[on]]
-            point, ray, alive = point[on] + distance[on] * ray[on], ray[on].conj() * (along / abs(along)) ** 2, alive[on]
+            point, ray, alive = (
+                point[on] + distance[on] * ray[on],
+                ray[on].conj() * (along / abs(along)) ** 2,
+                alive[on],
+            )
         return found.reshape(x.shape)

@@ -91,7 +91,9 @@ def test_workbook(tmp_path):
 
 
 def test_empty_cells_and_fill_values_are_counted_and_never_zero(file):
-    points = read_cloud(file("x,y,z\n1,2,3\n1,,3\n#N/A,2,3\n-9999,-9999,-9999\n-999,5,6\n1,2,-9999\n# end\n")).complete()
+    points = read_cloud(
+        file("x,y,z\n1,2,3\n1,,3\n#N/A,2,3\n-9999,-9999,-9999\n-999,5,6\n1,2,-9999\n# end\n")
+    ).complete()
     assert points.points.tolist() == [[1, 2, 3], [-999, 5, 6]] and points.dropped["a coordinate is missing"].count == 4
 
 
@@ -137,7 +139,9 @@ def times(file, text, **clock):
         "date;time\n21.06.2026;14:05:00",
         "time\n46194.5868055556",
         "time\n1782043500",
-        "Time [GMT+1],x\n2026-06-21 13:05,1", "time_utc\n2026-06-21 12:05", "time (UTC),x\n2026-06-21 12:05,1",
+        "Time [GMT+1],x\n2026-06-21 13:05,1",
+        "time_utc\n2026-06-21 12:05",
+        "time (UTC),x\n2026-06-21 12:05,1",
     ],
 )
 def test_every_way_to_write_a_time(file, text):
@@ -153,7 +157,8 @@ def test_daylight_saving_and_what_is_ambiguous(file):
         "03/04/2026 10:00": "site.date_order",
         "2026-03-29 02:30": "does not exist",
         "2026-10-25 02:30": "occurs twice",
-        "14:05": "not a date", "26-06-21 12:00": "its year",
+        "14:05": "not a date",
+        "26-06-21 12:00": "its year",
     }.items():
         with pytest.raises(InputError, match=f"line 2.*{message}"):
             times(file, f"time\n{text}", zone="Europe/Madrid")

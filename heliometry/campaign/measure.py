@@ -11,7 +11,7 @@ from heliometry.campaign.job import Job
 from heliometry.campaign.keys.heliostat import HeliostatCampaign
 from heliometry.campaign.keys.mirror import CaseKeys, CloudKeys, HeliostatKeys, LoadKeys, SurfaceKeys
 from heliometry.campaign.keys.optics import SceneCampaign
-from heliometry.files.clouds import MOVES, cloud_table, is_table, read_cloud, read_displacements
+from heliometry.files.clouds import cloud_table, is_table, read_cloud, read_displacements
 from heliometry.files.hdf5 import holds_matrices, read_matrices, stored_sampling
 from heliometry.findings import Finding, about, require
 from heliometry.frames import MILLI
@@ -37,7 +37,6 @@ from heliometry.surface import (
 )
 from heliometry.surface.cloud import Frame
 from heliometry.surface.guess import outline_size
-from heliometry.units import unit_of
 
 
 @final

@@ -11,7 +11,14 @@ from heliometry.findings import InputError, require
 from heliometry.parameters.entries import strict
 from raytrace.tracer import usable_cores
 
-PIPELINES = {"heliostat": "heliostat", "scene": "scene", "field": "field", "trough": "linefocus", "fresnel": "linefocus", "receiver": "receiver"}
+PIPELINES = {
+    "heliostat": "heliostat",
+    "scene": "scene",
+    "field": "field",
+    "trough": "linefocus",
+    "fresnel": "linefocus",
+    "receiver": "receiver",
+}
 
 
 def run(
@@ -67,7 +74,9 @@ def run_tables(
 def run_keys(data: dict[str, Any], job: Job, *, source: Path | None = None, only: str | None = None) -> dict[str, Any]:
     kind = data.get("kind")
     try:
-        require(isinstance(kind, str) and kind in PIPELINES, f"kind must be one of {', '.join(PIPELINES)}, not {kind!r}")
+        require(
+            isinstance(kind, str) and kind in PIPELINES, f"kind must be one of {', '.join(PIPELINES)}, not {kind!r}"
+        )
         require(only is None or kind == "field", "only a field has heliostats to choose from")
         require(
             not job.scheduler or kind == "field" or "images" in data, "a scheduler serves fields and sets of images"
@@ -75,7 +84,9 @@ def run_keys(data: dict[str, Any], job: Job, *, source: Path | None = None, only
         with locked(job.out):
             if only is not None:
                 data, kind = importlib.import_module("heliometry.campaign.field").one_of(data, job, only), "heliostat"
-            outcome: Outcome = importlib.import_module(f"heliometry.campaign.{PIPELINES[str(kind)]}").evaluate(data, job)
+            outcome: Outcome = importlib.import_module(f"heliometry.campaign.{PIPELINES[str(kind)]}").evaluate(
+                data, job
+            )
             return deliver(outcome, str(kind), job)
     except InputError as error:
         named = not source or any(str(error).startswith(str(path)) for path in (job.out, *job.inputs))

@@ -48,10 +48,14 @@ def combine(results: Sequence[str | Path], out: str | Path) -> dict[str, Any]:
                 Finding(
                     "samples-incomplete",
                     f"Not every heliostat has the class-1 rows {', '.join(partial)}.",
-                    "Complete their campaigns.", condition=True)
+                    "Complete their campaigns.",
+                    condition=True,
+                )
             ]
         )
-    designs = {json.dumps([sample["parameters"].get(row, {}).get("value") for row in ("6", "7", "11")]) for sample in samples}
+    designs = {
+        json.dumps([sample["parameters"].get(row, {}).get("value") for row in ("6", "7", "11")]) for sample in samples
+    }
     if len(designs) > 1:
         message = "The heliostats differ in outline, size or panels, so they are no sample of one design."
         outcome.find([Finding("samples-differ", message, "Combine only those that are alike.", condition=True)])

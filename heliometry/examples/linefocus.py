@@ -19,7 +19,16 @@ def clear_sky(suns: FloatArray) -> FloatArray:
     return np.where(suns[:, 2] > 0.02, 1150 * np.exp(-0.2 / np.maximum(suns[:, 2], 0.02)), 0)
 
 
-def write_day(path: Path, day: str, inlet: float, gain: Callable[[FloatArray], FloatArray], truth: dict[str, Any], *, clouds: bool, step: int = 30) -> None:
+def write_day(
+    path: Path,
+    day: str,
+    inlet: float,
+    gain: Callable[[FloatArray], FloatArray],
+    truth: dict[str, Any],
+    *,
+    clouds: bool,
+    step: int = 30,
+) -> None:
     """`gain` is the share of the DNI that is absorbed under given suns. The fluid is Syltherm 800."""
     random = np.random.default_rng(int(day.replace("-", "")))
     noon = datetime.fromisoformat(f"{day}T12:00Z").timestamp() + 600
@@ -31,8 +40,21 @@ def write_day(path: Path, day: str, inlet: float, gain: Callable[[FloatArray], F
     flow = truth["flow"] * (1 + truth.get("flow_swing", 0) * np.sin(hours * 5))
     t_out = _outlet(step, t_in, air, flow / truth["area"], dni * gain(suns), truth["a1"], truth["a8"], truth["a5"])
     noise = random.standard_normal((5, len(times)))
-    columns = [times, dni + noise[0], t_in + 0.02 * noise[1], t_out + 0.02 * noise[2], air, flow * (1 + 0.002 * noise[3]), abs(2 + 0.5 * noise[4])]
-    write_numbers(path, "time,dni_w_m2,t_in_c,t_out_c,t_amb_c,mass_flow_kg_s,wind_m_s", [column[30:] for column in columns], [0, 1, 2, 2, 1, 3, 1])
+    columns = [
+        times,
+        dni + noise[0],
+        t_in + 0.02 * noise[1],
+        t_out + 0.02 * noise[2],
+        air,
+        flow * (1 + 0.002 * noise[3]),
+        abs(2 + 0.5 * noise[4]),
+    ]
+    write_numbers(
+        path,
+        "time,dni_w_m2,t_in_c,t_out_c,t_amb_c,mass_flow_kg_s,wind_m_s",
+        [column[30:] for column in columns],
+        [0, 1, 2, 2, 1, 3, 1],
+    )
 
 
 def write_common(folder: Path) -> None:
@@ -41,9 +63,19 @@ def write_common(folder: Path) -> None:
     times = (start + 86400 * np.arange(5)[:, None] + 180 * np.arange(100)).ravel()
     wind, wanted = random.uniform(0, 8, 500), np.tile(np.repeat(np.arange(40, 140, 10), 10), 5)
     drive = wanted + 0.03 * random.standard_normal(500)
-    write_numbers(folder / "tracking.csv", "time,set_deg,drive_deg,end_deg,wind_m_s", [times, wanted, drive, drive + 0.002 * wind**2, wind], [0, 0, 3, 3, 2])
+    write_numbers(
+        folder / "tracking.csv",
+        "time,set_deg,drive_deg,end_deg,wind_m_s",
+        [times, wanted, drive, drive + 0.002 * wind**2, wind],
+        [0, 0, 3, 3, 2],
+    )
     times = datetime.fromisoformat("2026-01-01T00:30Z").timestamp() + 3600 * np.arange(8760)
-    write_numbers(folder / "weather.csv", "time,dni_w_m2,t_amb_c", [times, 0.75 * clear_sky(SITE.sun(times)), np.full(8760, 18)], 0)
+    write_numbers(
+        folder / "weather.csv",
+        "time,dni_w_m2,t_amb_c",
+        [times, 0.75 * clear_sky(SITE.sun(times)), np.full(8760, 18)],
+        0,
+    )
 
 
 @numba.njit(cache=True)  # type: ignore[untyped-decorator]
@@ -57,7 +89,11 @@ def _outlet(step: int, t_in: Any, air: Any, flow: Any, gain: Any, a1: float, a8:
             for n in range(CELLS, 0, -1):
                 middle, film = (fluid[n] + fluid[n - 1]) / 2, FILM * (wall[n] - fluid[n])
                 loss = a1 * (middle - air[i]) + a8 * (middle - air[i]) ** 4
-                fluid[n] += 0.1 * (stream * CELLS * (1574.3 + 1.7073 * middle) * (fluid[n - 1] - fluid[n]) + film) / (a5 * (1 - WALL_SHARE))
+                fluid[n] += (
+                    0.1
+                    * (stream * CELLS * (1574.3 + 1.7073 * middle) * (fluid[n - 1] - fluid[n]) + film)
+                    / (a5 * (1 - WALL_SHARE))
+                )
                 wall[n] += 0.1 * (gain[i - 1] * (1 - w) + gain[i] * w - loss - film) / (a5 * WALL_SHARE)
         outlet[i] = fluid[CELLS]
     return outlet

@@ -13,7 +13,11 @@ TRUTH = {"eta0": 0.77, "a1": 0.05, "a8": 2.5e-9, "a5": 2200.0, "b1": 5e-4, "b2":
 
 def gain(suns: FloatArray) -> FloatArray:
     angle = np.degrees(np.arcsin(abs(suns[:, 0])))
-    return np.asarray(TRUTH["eta0"] * 0.98**1.5 * np.maximum(np.cos(np.radians(angle)) - TRUTH["b1"] * angle - TRUTH["b2"] * angle**2, 0))
+    return np.asarray(
+        TRUTH["eta0"]
+        * 0.98**1.5
+        * np.maximum(np.cos(np.radians(angle)) - TRUTH["b1"] * angle - TRUTH["b2"] * angle**2, 0)
+    )
 
 
 def write(folder: Path, count: int | None, workers: int | None) -> tuple[dict[str, Any], dict[str, Any]]:

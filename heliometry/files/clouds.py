@@ -110,7 +110,9 @@ def _from_table(table: Table, unit: str | None) -> Cloud:
     # A coordinate may well be −999 mm, but not two of them, and none is exactly −9999.
     if len(low := np.flatnonzero((points[:, 0] == points[:, 1]) | (points[:, 2] <= -9999 * scale))):
         raw = np.round(points[low] / scale, 6)
-        points[low[np.isin(raw[:, :2], FILL_VALUES).all(axis=1) | np.isin(raw[:, 2], (-9999, -9999.9, -99999))]] = np.nan
+        points[low[np.isin(raw[:, :2], FILL_VALUES).all(axis=1) | np.isin(raw[:, 2], (-9999, -9999.9, -99999))]] = (
+            np.nan
+        )
     normals = table.stack(NORMALS) if any(map(table.has, NORMALS)) else None
     if sloped and normals is None:
         angles = table.stack(SLOPES, "rad")
@@ -127,7 +129,10 @@ def _unread(table: Table) -> tuple[str, ...]:
         if {k + 1, k + 2} <= set(numeric):
             lengths = np.linalg.norm(table.cells[[k, k + 1, k + 2]].to_numpy()[some(len(table), 1000)], axis=1)
             names = ", ".join(f'{ours} = "{table.unread[k + n]}"' for n, ours in enumerate(NORMALS))
-            require(np.mean(abs(lengths - 1) < 0.01) < 0.8, f"{table.path}: three columns look like normals; name them under [columns]: {names}")
+            require(
+                np.mean(abs(lengths - 1) < 0.01) < 0.8,
+                f"{table.path}: three columns look like normals; name them under [columns]: {names}",
+            )
     return tuple(table.unread.values())
 
 

@@ -13,8 +13,20 @@ from heliometry.linefocus import Fluid
 from heliometry.units import find_unit
 
 SENSORS = ("drive", "end", "end2")
-COLUMNS = TIME_COLUMNS | {"dni": "", "t_in": "inlet", "t_out": "outlet", "t_amb": "ambient t_a t_air temp_air", "wind": "wind_speed"}
-COLUMNS |= {"mass_flow": "", "flow": "volume_flow", "beam": "beam_tilted", "diffuse": "diffuse_tilted", "shadowed": "shaded"}
+COLUMNS = TIME_COLUMNS | {
+    "dni": "",
+    "t_in": "inlet",
+    "t_out": "outlet",
+    "t_amb": "ambient t_a t_air temp_air",
+    "wind": "wind_speed",
+}
+COLUMNS |= {
+    "mass_flow": "",
+    "flow": "volume_flow",
+    "beam": "beam_tilted",
+    "diffuse": "diffuse_tilted",
+    "shadowed": "shaded",
+}
 COLUMNS |= dict.fromkeys(("focused", "longwave", "incidence", "set", "reflectance", "clean", *SENSORS), "")
 _FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "1.0": 1.0, "false": 0.0, "no": 0.0, "0": 0.0, "0.0": 0.0, "": np.nan}
 
@@ -33,7 +45,11 @@ def timed(table: Table, clock: Clock) -> FloatArray:
 
 def weather(table: Table) -> dict[str, FloatArray]:
     table.need("beam" if table.has("beam") else "dni", "t_amb")
-    found = {name: table.within(name, "W/m2", -50, 1600) for name in ("dni", "beam", "diffuse", "longwave") if table.has(name)}
+    found = {
+        name: table.within(name, "W/m2", -50, 1600)
+        for name in ("dni", "beam", "diffuse", "longwave")
+        if table.has(name)
+    }
     return found | {"t_amb": table.within("t_amb", "C", -60, 70), "wind": table.within("wind", "m/s", -0.5, 80)}
 
 
@@ -42,7 +58,10 @@ def operation(table: Table, fluid: Fluid, meter: str) -> dict[str, FloatArray]:
     table.need("t_in", "t_out", "mass_flow" if not table.has("flow") else "flow")
     found = {name: table.within(name, "C", -60, 620) for name in ("t_in", "t_out")}
     stated = find_unit(table.unit("flow")) if not table.has("mass_flow") else None
-    require(table.has("mass_flow") or stated, f"{table.path}: give the flow's unit, as in flow_m3_h, flow_l_min or mass_flow_kg_s")
+    require(
+        table.has("mass_flow") or stated,
+        f"{table.path}: give the flow's unit, as in flow_m3_h, flow_l_min or mass_flow_kg_s",
+    )
     if stated and stated.kind != "mass flow":
         with about(table.path):
             found["mass_flow"] = fluid.mass_flow(table.numbers("flow", "m3/s", fills=True), found[meter])

@@ -86,7 +86,9 @@ class Table:
         """A logger's column, all NaN if it is absent. A reading outside `low` to `high` (SI) is an error."""
         values = self.numbers(name, unit, fills=True) if self.has(name) else np.full(len(self), np.nan)
         if (wrong := (values < low) | (values > high)).any():
-            self.fail(wrong.argmax(), f"{name} is {self.texts(name)[wrong.argmax()]}, which is out of range; check its unit")
+            self.fail(
+                wrong.argmax(), f"{name} is {self.texts(name)[wrong.argmax()]}, which is out of range; check its unit"
+            )
         return values
 
     def stack(self, names: Sequence[str], unit: str = "", *, complete: bool = False) -> FloatArray:

@@ -56,7 +56,9 @@ class Clock:
         if not offsets and not (self.zone and column.str.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:.\d]*").all()):
             raise ValueError
         stamps = pd.to_datetime(column, format="ISO8601", utc=bool(offsets))
-        stamps = stamps if offsets else stamps.dt.tz_localize(find_zone(self.zone or ""), ambiguous="NaT", nonexistent="NaT")
+        stamps = (
+            stamps if offsets else stamps.dt.tz_localize(find_zone(self.zone or ""), ambiguous="NaT", nonexistent="NaT")
+        )
         if stamps.hasnans:
             raise ValueError
         return np.asarray((stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), float)
@@ -100,7 +102,10 @@ class Clock:
         if self.date_order or not dates:
             return self.date_order == "day-first"
         if short := [(row, m) for row, m in dates if len(m[4]) < 4 and m[2] == "-"]:
-            fail(short[0][0], f"{short[0][1][0]!r} may start or end with its year; write four digits, or set site.date_order")
+            fail(
+                short[0][0],
+                f"{short[0][1][0]!r} may start or end with its year; write four digits, or set site.date_order",
+            )
         if any(int(m[1]) > 12 or m[2] == "." for _, m in dates) or all(int(m[1]) == int(m[3]) for _, m in dates):
             return True
         if not any(int(m[3]) > 12 for _, m in dates):
@@ -117,7 +122,9 @@ def _stated_zone(table: Table, column: str) -> str | None:
     if stated := re.search(r"(?:UTC|GMT)\s*([-+][\d:]+)?|[\[(]\s*([-+]\d\d:\d\d)", name, re.IGNORECASE):
         return stated[1] or stated[2] or "UTC"
     if re.search(r"[\[(](?!YY|DD|MM|HH|ISO)[A-Z]{2,3}[TZ][\])]", name):
-        raise InputError(f"{table.path}: the zone in {name.strip()!r} can be read two ways; write its offset, as in (UTC+1)")
+        raise InputError(
+            f"{table.path}: the zone in {name.strip()!r} can be read two ways; write its offset, as in (UTC+1)"
+        )
     return next((zone for zone in re.findall(r"[A-Z]\w+/[A-Z]\w+", name) if zone in available_timezones()), None)
 
 

@@ -14,6 +14,20 @@ from heliometry.linefocus.tracking import tracking_accuracy
 from heliometry.linefocus.validation import Validation, validate
 
 __all__ = [
-    "Collector", "Criteria", "Fit", "Fluid", "Log", "Model", "Polynomial", "Tables", "Validation", "cleanliness_factor",
-    "fit_dynamic", "fit_quasi_dynamic", "select_intervals", "simulate", "tracking_accuracy", "validate",
+    "Collector",
+    "Criteria",
+    "Fit",
+    "Fluid",
+    "Log",
+    "Model",
+    "Polynomial",
+    "Tables",
+    "Validation",
+    "cleanliness_factor",
+    "fit_dynamic",
+    "fit_quasi_dynamic",
+    "select_intervals",
+    "simulate",
+    "tracking_accuracy",
+    "validate",
 ]

@@ -22,15 +22,26 @@ def cleanliness_factor(ratio: ArrayLike, *, trough: bool) -> FloatArray:
     return np.asarray(np.asarray(ratio, float) ** (1.5 if trough else 1))
 
 
-def daily_ratios(days: FloatArray, readings: FloatArray, clean: FloatArray, *, trough: bool, modules: int) -> tuple[dict[float, float], list[Finding]]:
+def daily_ratios(
+    days: FloatArray, readings: FloatArray, clean: FloatArray, *, trough: bool, modules: int
+) -> tuple[dict[float, float], list[Finding]]:
     """Each day's mean of the reflectometer's `readings` over that of the `clean` samples."""
     require(len(clean), "the readings need the clean mirror's reflectance")
     ratios, short = {}, 0
     for day in np.unique(days):
         own = readings[days == day]
-        needed = PER_MODULE * modules if trough else MORE_POSITIONS if abs(own - own.mean()).max() > MAX_SPREAD else POSITIONS
+        needed = (
+            PER_MODULE * modules
+            if trough
+            else MORE_POSITIONS
+            if abs(own - own.mean()).max() > MAX_SPREAD
+            else POSITIONS
+        )
         ratios[float(day)], short = float(own.mean() / clean.mean()), short + (len(own) < needed)
-    require(all(0.5 < ratio < 1.05 for ratio in ratios.values()), "the readings are not within 50 to 105 % of the clean reflectance")
+    require(
+        all(0.5 < ratio < 1.05 for ratio in ratios.values()),
+        "the readings are not within 50 to 105 % of the clean reflectance",
+    )
     rule = f"{PER_MODULE} positions a module" if trough else "10 positions, or 20 where they differ by over 5 points"
     faults = [f"On {short} days the reflectance was read at fewer than {rule}."] * bool(short)
     faults += ["The clean reflectance rests on fewer than 3 samples."] * (not trough and len(clean) < CLEAN_SAMPLES)

@@ -27,17 +27,22 @@ def simulate(model: Model, fluid: Fluid, log: Log) -> FloatArray:
     return _simulate(model, fluid, log, *_runs(log))
 
 
-def comparable(log: Log, criteria: Criteria | None = None, *, needed: tuple[str, ...] = ()) -> tuple[BoolArray, dict[str, int]]:
+def comparable(
+    log: Log, criteria: Criteria | None = None, *, needed: tuple[str, ...] = ()
+) -> tuple[BoolArray, dict[str, int]]:
     """The samples at which the simulation is compared with the measurement, and the others counted by reason."""
     rules, (_, starts) = criteria or Criteria(), _runs(log)
     since_start = log.times - np.maximum.accumulate(np.where(starts, log.times, -np.inf))
     switches = np.r_[-np.inf, log.times[1:][np.diff(log.focused) != 0], np.inf]
     after = np.searchsorted(switches, log.times, "right")
     angles = np.maximum(abs(log.transversal), abs(log.longitudinal))
-    since_steep = log.times - np.maximum.accumulate(np.where((angles > rules.max_angle) & (log.beam * log.focused > 0), log.times, -np.inf))
+    since_steep = log.times - np.maximum.accumulate(
+        np.where((angles > rules.max_angle) & (log.beam * log.focused > 0), log.times, -np.inf)
+    )
     tests = faults(log, needed) | {
         "settling after a start": since_start < SETTLING,
-        "the focus is changing": (log.times - switches[after - 1] < REFOCUSING) | (switches[after] - log.times < REFOCUSING / 5),
+        "the focus is changing": (log.times - switches[after - 1] < REFOCUSING)
+        | (switches[after] - log.times < REFOCUSING / 5),
         "too much wind": log.wind >= rules.max_wind,
         "too large an angle": since_steep < REFOCUSING,
     }
@@ -45,7 +50,13 @@ def comparable(log: Log, criteria: Criteria | None = None, *, needed: tuple[str,
 
 
 def fit_dynamic(
-    log: Log, collector: Collector, fluid: Fluid, modifier: Modifier, *, terms: Sequence[str] | None = None, counted: BoolArray | None = None
+    log: Log,
+    collector: Collector,
+    fluid: Fluid,
+    modifier: Modifier,
+    *,
+    terms: Sequence[str] | None = None,
+    counted: BoolArray | None = None,
 ) -> Fit:
     """Least squares on the simulated power, at the `counted` samples. Neither inlet, flow nor sun need be steady."""
     kept, runs = comparable(log)[0] if counted is None else counted, _runs(log)
@@ -53,7 +64,9 @@ def fit_dynamic(
     def misfit(model: Model) -> FloatArray:
         return np.asarray((log.power - _simulate(model, fluid, log, *runs))[kept])
 
-    return choose(lambda start: solve(start, log[kept], misfit, serial=True), collector, modifier, terms and [*terms, "a5"])
+    return choose(
+        lambda start: solve(start, log[kept], misfit, serial=True), collector, modifier, terms and [*terms, "a5"]
+    )
 
 
 def _runs(log: Log) -> tuple[BoolArray, BoolArray]:
@@ -64,14 +77,44 @@ def _runs(log: Log) -> tuple[BoolArray, BoolArray]:
 
 def _simulate(model: Model, fluid: Fluid, log: Log, usable: BoolArray, starts: BoolArray) -> FloatArray:
     (grid, enthalpies), terms = fluid.enthalpies, model.terms
-    drives = np.column_stack([log.t_in, log.t_amb, log.mass_flow / model.collector.area, np.nan_to_num(model.gain(log)), np.nan_to_num(model.conductance(log.wind))])
+    drives = np.column_stack(
+        [
+            log.t_in,
+            log.t_amb,
+            log.mass_flow / model.collector.area,
+            np.nan_to_num(model.gain(log)),
+            np.nan_to_num(model.conductance(log.wind)),
+        ]
+    )
     losses = terms.get("a2", 0.0), terms.get("a8", 0.0), terms["a5"]
-    outlet = _advance(np.array(log.times), drives, np.array(log.t_out), usable, starts, *losses, grid[0], grid[1] - grid[0], enthalpies)
+    outlet = _advance(
+        np.array(log.times),
+        drives,
+        np.array(log.t_out),
+        usable,
+        starts,
+        *losses,
+        grid[0],
+        grid[1] - grid[0],
+        enthalpies,
+    )
     return np.asarray(drives[:, 2] * (outlet - fluid.enthalpy(log.t_in)))
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
-def _advance(times: Any, drives: Any, t_out: Any, usable: Any, starts: Any, a2: float, a8: float, a5: float, low: float, step: float, table: Any) -> Any:
+def _advance(
+    times: Any,
+    drives: Any,
+    t_out: Any,
+    usable: Any,
+    starts: Any,
+    a2: float,
+    a8: float,
+    a5: float,
+    low: float,
+    step: float,
+    table: Any,
+) -> Any:
     """The outlet's enthalpy, by the trapezoidal rule. A node's loss is taken at the mean of its two ends."""
 
     def state(t: float) -> tuple[float, float]:
@@ -97,7 +140,11 @@ def _advance(times: Any, drives: Any, t_out: Any, usable: Any, starts: Any, a2: 
                 carried = state(before)[0]
                 for n in range(1, NODES + 1):
                     (enthalpy, cp), excess = state(nodes[n]), (before + nodes[n]) / 2 - air
-                    net = flow * NODES * (carried - enthalpy) + gain - excess * (linear + excess * (a2 + a8 * excess * excess))
+                    net = (
+                        flow * NODES * (carried - enthalpy)
+                        + gain
+                        - excess * (linear + excess * (a2 + a8 * excess * excess))
+                    )
                     rise = net / (a5 / dt + flow * NODES * cp / 2)
                     before, carried = nodes[n] + rise / 2, enthalpy + cp * rise / 2
                     nodes[n] = min(max(nodes[n] + rise, -200.0), 1500.0)

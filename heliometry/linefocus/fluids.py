@@ -25,12 +25,21 @@ class Fluid:
     def __post_init__(self) -> None:
         for table, low, high, name in ((self.cp, 500, 20_000, "cp"), (self.density, 0.1, 15_000, "density")):
             if table is not None:
-                require(len(table) > 1 and (np.diff(table[:, 0]) > 0).all(), "a fluid's table needs two rising temperatures or more")
-                require(low < table[:, 1].min() and table[:, 1].max() < high, f"the fluid's {name} is out of range; check its unit")
+                require(
+                    len(table) > 1 and (np.diff(table[:, 0]) > 0).all(),
+                    "a fluid's table needs two rising temperatures or more",
+                )
+                require(
+                    low < table[:, 1].min() and table[:, 1].max() < high,
+                    f"the fluid's {name} is out of range; check its unit",
+                )
 
     @classmethod
     def named(cls, name: str, *, pressure: float | None = None) -> "Fluid":
-        """Syltherm 800, Therminol VP-1, solar salt or water. Water is liquid at `pressure` [Pa], or just below boiling."""
+        """Syltherm 800, Therminol VP-1, solar salt or water.
+
+        Water is liquid at `pressure` [Pa], or just below boiling.
+        """
         return _named("".join(filter(str.isalnum, name.lower())), name, pressure)
 
     def enthalpy(self, temperature_c: ArrayLike) -> FloatArray:
@@ -53,17 +62,24 @@ class Fluid:
 
 
 def _continued(table: FloatArray) -> FloatArray:
-    first, last = (table[a] + (table[a] - table[b]) * MARGIN / abs(table[a, 0] - table[b, 0]) for a, b in ((0, 1), (-1, -2)))
+    first, last = (
+        table[a] + (table[a] - table[b]) * MARGIN / abs(table[a, 0] - table[b, 0]) for a, b in ((0, 1), (-1, -2))
+    )
     return np.vstack([first, table, last])
 
 
 @cache
 def _named(plain: str, name: str, pressure: float | None) -> Fluid:
-    require(plain in (*_OILS, "solarsalt", "water"), f"{name!r} is not Syltherm 800, Therminol VP-1, solar salt or water; give its table")
+    require(
+        plain in (*_OILS, "solarsalt", "water"),
+        f"{name!r} is not Syltherm 800, Therminol VP-1, solar salt or water; give its table",
+    )
     require(pressure is None or plain == "water", "only water's properties are taken to depend on pressure")
     if plain == "solarsalt":  # the usual lines for 60 % sodium and 40 % potassium nitrate, as in CoolProp's "NaK"
         t = np.array([240.0, 600])
-        return Fluid(name=name, cp=np.column_stack([t, 1443 + 0.172 * t]), density=np.column_stack([t, 2090 - 0.636 * t]))
+        return Fluid(
+            name=name, cp=np.column_stack([t, 1443 + 0.172 * t]), density=np.column_stack([t, 2090 - 0.636 * t])
+        )
     from CoolProp.CoolProp import PropsSI
 
     source, low, high = _OILS.get(plain, ("Water", 3, 340))

@@ -55,7 +55,9 @@ def effective_height(width: float, height: float) -> float:
 def hour_angles(suns: FloatArray, latitude_deg: float) -> FloatArray:
     """Hours after solar noon."""
     latitude = np.radians(latitude_deg)
-    return np.asarray(np.arctan2(-suns[:, 0], suns[:, 2] * np.cos(latitude) - suns[:, 1] * np.sin(latitude)) * 12 / np.pi)
+    return np.asarray(
+        np.arctan2(-suns[:, 0], suns[:, 2] * np.cos(latitude) - suns[:, 1] * np.sin(latitude)) * 12 / np.pi
+    )
 
 
 def solar_days(times: FloatArray, longitude_deg: float) -> FloatArray:

@@ -98,7 +98,9 @@ def faults(log: Log, needed: tuple[str, ...] = ()) -> dict[str, BoolArray]:
     }
 
 
-def select_intervals(log: Log, criteria: Criteria | None = None, *, needed: tuple[str, ...] = ()) -> tuple[Log, dict[str, int]]:
+def select_intervals(
+    log: Log, criteria: Criteria | None = None, *, needed: tuple[str, ...] = ()
+) -> tuple[Log, dict[str, int]]:
     """The means of the clock's intervals that count, and how many others were dropped for each reason.
 
     The means are trapezoidal, so that the heat stored between the first and the last sample balances them.
@@ -116,14 +118,22 @@ def select_intervals(log: Log, criteria: Criteria | None = None, *, needed: tupl
         return np.asarray(np.add.reduceat(weights * values, first) / np.where(spans > 0, spans, np.nan))
 
     def swing(values: FloatArray) -> FloatArray:
-        return np.asarray(np.maximum(np.maximum.reduceat(values, first) - mean(values), mean(values) - np.minimum.reduceat(values, first)))
+        return np.asarray(
+            np.maximum(
+                np.maximum.reduceat(values, first) - mean(values), mean(values) - np.minimum.reduceat(values, first)
+            )
+        )
 
     middle, blurred = (log.t_in + log.t_out) / 2, np.add.reduceat(log.focused < 1, first) > 0
-    means = replace(Log(**{name: mean(values) for name, values in vars(log).items()}), warming=(middle[last] - middle[first]) / np.maximum(spans, step))
+    means = replace(
+        Log(**{name: mean(values) for name, values in vars(log).items()}),
+        warming=(middle[last] - middle[first]) / np.maximum(spans, step),
+    )
     tests = {"samples are missing": last - first + 1 < max(np.floor(MIN_COVERED * rules.interval / step), 2)}
     tests |= {why: np.add.reduceat(hit, first) > 0 for why, hit in faults(log, needed).items()}
     tests |= {
-        "out of focus or shaded, or just before": blurred | (np.r_[False, blurred[:-1]] & (np.diff(slots[first], prepend=0) == 1)),
+        "out of focus or shaded, or just before": blurred
+        | (np.r_[False, blurred[:-1]] & (np.diff(slots[first], prepend=0) == 1)),
         "the flow is unsteady": swing(log.mass_flow) > rules.flow_stability * means.mass_flow,
         "the inlet temperature is unsteady": swing(log.t_in) > rules.inlet_stability,
         "too much wind": means.wind >= rules.max_wind,

@@ -11,13 +11,20 @@ from numpy.typing import ArrayLike
 
 from heliometry.findings import require
 from heliometry.frames import FloatArray
-from heliometry.units import KELVIN, STEFAN_BOLTZMANN
 from heliometry.statistics import linear_fit
+from heliometry.units import KELVIN, STEFAN_BOLTZMANN
 from raytrace import Estimate
 
 __all__ = [
-    "Factors", "FieldModel", "concentration_ratios", "end_loss", "incidence_modifier", "net_area", "radiative_loss",
-    "row_shading", "steady_state_fit",
+    "Factors",
+    "FieldModel",
+    "concentration_ratios",
+    "end_loss",
+    "incidence_modifier",
+    "net_area",
+    "radiative_loss",
+    "row_shading",
+    "steady_state_fit",
 ]
 
 
@@ -29,12 +36,19 @@ def net_area(mirror_area: float, *, diameter: float = 0.0, open_length: float = 
 def concentration_ratios(*, width: float, focal_length: float, diameter: float) -> dict[str, float]:
     """Section 2.3: the ideal, geometric and optical ratio, and the rim angle [rad]."""
     rim = 2 * float(np.arctan(width / (4 * focal_length)))
-    return {"ideal": width / diameter, "geometric": width / (np.pi * diameter), "optical": width / (rim * diameter), "rim_angle": rim}
+    return {
+        "ideal": width / diameter,
+        "geometric": width / (np.pi * diameter),
+        "optical": width / (rim * diameter),
+        "rim_angle": rim,
+    }
 
 
 def end_loss(incidence: ArrayLike, *, focal_length: float, width: float, length: float) -> FloatArray:
     """(8), with the width squared as its dimensions need: the share of the reflected light that stays on the tube."""
-    return np.asarray(np.maximum(1 - (focal_length + width**2 / (48 * focal_length)) / length * np.tan(np.abs(incidence)), 0))
+    return np.asarray(
+        np.maximum(1 - (focal_length + width**2 / (48 * focal_length)) / length * np.tan(np.abs(incidence)), 0)
+    )
 
 
 def row_shading(rotation: ArrayLike, *, spacing: float, width: float) -> FloatArray:
@@ -47,7 +61,9 @@ def incidence_modifier(incidence: ArrayLike, b0: float) -> FloatArray:
     return np.asarray(np.maximum(1 - b0 * (1 / np.cos(incidence) - 1), 0))
 
 
-def radiative_loss(t_absorber: ArrayLike, t_ambient: ArrayLike, *, emittance: float, area: float, edge: float = 0.0) -> FloatArray:
+def radiative_loss(
+    t_absorber: ArrayLike, t_ambient: ArrayLike, *, emittance: float, area: float, edge: float = 0.0
+) -> FloatArray:
     """(12b) [W], from the absorber's `area` [m²] and the supports' conductance `edge` [W/K]."""
     hot, cold = np.add(t_absorber, KELVIN), np.add(t_ambient, KELVIN)
     return np.asarray(emittance * STEFAN_BOLTZMANN * area * (hot**4 - cold**4) + edge * (hot - cold))
@@ -87,10 +103,17 @@ class Factors:
         """η_opt,rec ψ_rec at normal incidence."""
         return self.transmittance * self.absorptance * self.receiver_cleanliness * self.active_length
 
-    def efficiency(self, incidence: ArrayLike = 0.0, *, end_loss: ArrayLike = 1.0, shading: ArrayLike = 1.0) -> FloatArray:
+    def efficiency(
+        self, incidence: ArrayLike = 0.0, *, end_loss: ArrayLike = 1.0, shading: ArrayLike = 1.0
+    ) -> FloatArray:
         """η0 of (4), which holds no cosine."""
         mirror = self.reflectance * self.mirror_cleanliness * self.net_area_factor * np.multiply(end_loss, shading)
-        return np.asarray(mirror * self.intercept * self.receiver * np.prod([incidence_modifier(incidence, b0) for b0 in (0, *self.b0)], axis=0))
+        return np.asarray(
+            mirror
+            * self.intercept
+            * self.receiver
+            * np.prod([incidence_modifier(incidence, b0) for b0 in (0, *self.b0)], axis=0)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,20 +139,39 @@ class FieldModel:
 
     def loss(self, excess: ArrayLike, wind: ArrayLike = 0.0) -> FloatArray:
         """(12), (15) and (16) together [W/m²], at T_m − T_a = `excess`."""
-        coefficient = np.polynomial.polynomial.polyval(np.asarray(excess, float), self.losses) + np.multiply(self.wind_loss, wind)
+        coefficient = np.polynomial.polynomial.polyval(np.asarray(excess, float), self.losses) + np.multiply(
+            self.wind_loss, wind
+        )
         return np.asarray((self.efficiency_factor * coefficient + self.piping) * excess)
 
-    def power(self, beam: ArrayLike, excess: ArrayLike, *, optical: ArrayLike | None = None, diffuse: ArrayLike = 0.0, wind: ArrayLike = 0.0) -> FloatArray:
-        """(17) [W/m²]. `optical` is η0, at normal incidence by default. With no beam and the global as `diffuse`, (19)."""
-        gain = np.multiply(self.factors.efficiency() if optical is None else optical, beam) + np.multiply(self.factors.receiver / self.concentration, diffuse)
+    def power(
+        self,
+        beam: ArrayLike,
+        excess: ArrayLike,
+        *,
+        optical: ArrayLike | None = None,
+        diffuse: ArrayLike = 0.0,
+        wind: ArrayLike = 0.0,
+    ) -> FloatArray:
+        """(17) [W/m²].
+
+        `optical` is η0, at normal incidence by default. With no beam and the global as `diffuse`, (19).
+        """
+        gain = np.multiply(self.factors.efficiency() if optical is None else optical, beam) + np.multiply(
+            self.factors.receiver / self.concentration, diffuse
+        )
         return np.asarray(self.efficiency_factor * gain - self.loss(excess, wind))
 
-    def efficiency(self, beam: ArrayLike, excess: ArrayLike, *, optical: ArrayLike | None = None, wind: ArrayLike = 0.0) -> FloatArray:
+    def efficiency(
+        self, beam: ArrayLike, excess: ArrayLike, *, optical: ArrayLike | None = None, wind: ArrayLike = 0.0
+    ) -> FloatArray:
         """(18)."""
         return np.asarray(self.power(beam, excess, optical=optical, wind=wind) / np.asarray(beam, float))
 
 
-def steady_state_fit(efficiency: FloatArray, beam: FloatArray, excess: FloatArray, *, order: int = 2) -> list[Estimate[float]]:
+def steady_state_fit(
+    efficiency: FloatArray, beam: FloatArray, excess: FloatArray, *, order: int = 2
+) -> list[Estimate[float]]:
     """(21): η0' and c1' to c`order`', from steady points of G_b [W/m²] and T_m − T_a."""
     require(1 <= order <= 4, "the order is 1 to 4")
     terms = np.column_stack([np.ones(len(beam)), *(-(excess**power) / beam for power in range(1, order + 1))])

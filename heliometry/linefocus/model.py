@@ -13,7 +13,13 @@ from heliometry.units import KELVIN, STEFAN_BOLTZMANN
 NODES = np.radians([0, 10, 20, 30, 40, 50, 60, 75, 90])  # IEC 62862-5-2, 6.5.3
 UNITS = {"eta0": "", "kd": "", "a1": "W/(m² K)", "a2": "W/(m² K²)", "a3": "J/(m³ K)", "a4": "", "a5": "J/(m² K)"}
 UNITS |= {"a6": "s/m", "a7": "s/m", "a8": "W/(m² K⁴)"}
-COLUMNS = {"kd": ("diffuse",), "a3": ("wind",), "a4": ("longwave",), "a6": ("wind", "diffuse"), "a7": ("wind", "longwave")}
+COLUMNS = {
+    "kd": ("diffuse",),
+    "a3": ("wind",),
+    "a4": ("longwave",),
+    "a6": ("wind", "diffuse"),
+    "a7": ("wind", "longwave"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +29,11 @@ class Polynomial:
     coefficients: FloatArray
 
     def __call__(self, transversal: FloatArray, longitudinal: FloatArray) -> FloatArray:
-        return np.asarray(1 - np.polynomial.polynomial.polyval(np.degrees(longitudinal), np.r_[0, self.coefficients]) / np.cos(longitudinal))
+        return np.asarray(
+            1
+            - np.polynomial.polynomial.polyval(np.degrees(longitudinal), np.r_[0, self.coefficients])
+            / np.cos(longitudinal)
+        )
 
     @property
     def free(self) -> dict[str, float]:
@@ -59,12 +69,17 @@ class Tables:
         return np.array([np.interp(self._folded(angles), self.nodes, row) for row in np.eye(len(self.nodes))])
 
     def __call__(self, transversal: FloatArray, longitudinal: FloatArray) -> FloatArray:
-        across, along = (np.interp(self._folded(angles), self.nodes, row) for angles, row in zip((transversal, longitudinal), self.values, strict=True))
+        across, along = (
+            np.interp(self._folded(angles), self.nodes, row)
+            for angles, row in zip((transversal, longitudinal), self.values, strict=True)
+        )
         return np.asarray(across * along)
 
     @property
     def free(self) -> dict[str, float]:
-        return {f"K_{'TL'[k]}({np.degrees(self.nodes[i]):.0f}°)": self.values[k, i] for k, i in np.argwhere(self.fitted)}
+        return {
+            f"K_{'TL'[k]}({np.degrees(self.nodes[i]):.0f}°)": self.values[k, i] for k, i in np.argwhere(self.fitted)
+        }
 
     def with_free(self, values: FloatArray) -> "Tables":
         table = self.values.copy()
@@ -88,13 +103,21 @@ class Model:
         return dict(self.terms) | self.modifier.free
 
     def with_free(self, values: FloatArray) -> "Model":
-        return replace(self, terms=dict(zip(self.terms, values.tolist(), strict=False)), modifier=self.modifier.with_free(values[len(self.terms) :]))
+        return replace(
+            self,
+            terms=dict(zip(self.terms, values.tolist(), strict=False)),
+            modifier=self.modifier.with_free(values[len(self.terms) :]),
+        )
 
     def gain(self, log: Log) -> FloatArray:
         """What does not depend on the fluid's temperature [W/m²]. The long-wave term has ISO 9806's plus sign."""
         k, lit = self.terms, log.beam * log.focused
         modifier = self.modifier(log.transversal, log.longitudinal) * self.collector.end_factor(log.longitudinal)
-        total = k["eta0"] * log.cleanliness * (np.where(lit > 0, modifier * lit, 0) + (k["kd"] * log.diffuse if "kd" in k else 0))
+        total = (
+            k["eta0"]
+            * log.cleanliness
+            * (np.where(lit > 0, modifier * lit, 0) + (k["kd"] * log.diffuse if "kd" in k else 0))
+        )
         if others := {"a4", "a6", "a7"} & set(k):
             sky = log.longwave - STEFAN_BOLTZMANN * (log.t_amb + KELVIN) ** 4
             parts = {"a4": sky, "a6": -log.wind * (log.beam + log.diffuse), "a7": -log.wind * sky}
@@ -103,12 +126,18 @@ class Model:
 
     def conductance(self, wind: FloatArray) -> FloatArray:
         """The linear loss coefficient [W/(m² K)]."""
-        return np.asarray(self.terms.get("a1", 0) + (self.terms["a3"] * wind if "a3" in self.terms else np.zeros_like(wind)))
+        return np.asarray(
+            self.terms.get("a1", 0) + (self.terms["a3"] * wind if "a3" in self.terms else np.zeros_like(wind))
+        )
 
     def loss(self, excess: FloatArray, wind: FloatArray) -> FloatArray:
         """[W/m²] at T_m − T_a = `excess`."""
         square = excess * excess
-        return np.asarray(self.conductance(wind) * excess + self.terms.get("a2", 0) * square + self.terms.get("a8", 0) * square * square)
+        return np.asarray(
+            self.conductance(wind) * excess
+            + self.terms.get("a2", 0) * square
+            + self.terms.get("a8", 0) * square * square
+        )
 
     def power(self, intervals: Log) -> FloatArray:
         """Useful power over the aperture [W/m²]."""

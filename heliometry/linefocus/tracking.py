@@ -39,25 +39,49 @@ class TrackingAccuracy:
 
 
 def tracking_accuracy(
-    times: FloatArray, errors: Mapping[str, FloatArray], wind: FloatArray, site: Site, *, dni: FloatArray | None = None, trough: bool = True
+    times: FloatArray,
+    errors: Mapping[str, FloatArray],
+    wind: FloatArray,
+    site: Site,
+    *,
+    dni: FloatArray | None = None,
+    trough: bool = True,
 ) -> TrackingAccuracy:
-    """From each sensor's signed `errors` [rad], as one-minute means. Give `dni` only for a tracker with a sun sensor."""
+    """From each sensor's signed `errors` [rad], as one-minute means.
+
+    Give `dni` only for a tracker with a sun sensor.
+    """
     minutes, slot = np.unique(np.floor(times / 60), return_inverse=True)
 
     def averaged(values: FloatArray) -> FloatArray:
         known = np.isfinite(values)
-        return np.asarray(np.bincount(slot[known], values[known], len(minutes)) / np.where(n := np.bincount(slot[known], None, len(minutes)), n, np.nan))
+        return np.asarray(
+            np.bincount(slot[known], values[known], len(minutes))
+            / np.where(n := np.bincount(slot[known], None, len(minutes)), n, np.nan)
+        )
 
-    tests = {"the wind is unknown": np.isnan(wind := averaged(wind))} | ({} if dni is None else {"DNI under 250 W/m², or unknown": ~(averaged(dni) >= MIN_DNI)})
+    tests = {"the wind is unknown": np.isnan(wind := averaged(wind))} | (
+        {} if dni is None else {"DNI under 250 W/m², or unknown": ~(averaged(dni) >= MIN_DNI)}
+    )
     kept, dropped = sift(tests)
     require(kept.any(), "no minute of the tracking test is left after its filters")
-    times, wind, means = minutes[kept] * 60 + 30, wind[kept], {name: averaged(values)[kept] for name, values in errors.items()}
+    times, wind, means = (
+        minutes[kept] * 60 + 30,
+        wind[kept],
+        {name: averaged(values)[kept] for name, values in errors.items()},
+    )
     days, morning, high = solar_days(times, site.longitude_deg), site.sun(times)[:, 0] > 0, wind >= HIGH_WIND
 
     def binned(values: FloatArray) -> dict[str, Accuracy]:
         bins = {name: own & np.isfinite(values) for name, own in (("low", ~high), ("high", high))}
-        sizes = {name: np.quantile(abs(values[own]), [0.5, 0.95]) if own.any() else [np.nan] * 2 for name, own in bins.items()}
-        return {name: Accuracy(sizes[name][0], sizes[name][1], int(own.sum()), wind[own].mean() if own.any() else np.nan) for name, own in bins.items()}
+        sizes = {
+            name: np.quantile(abs(values[own]), [0.5, 0.95]) if own.any() else [np.nan] * 2
+            for name, own in bins.items()
+        }
+        return {
+            name: Accuracy(sizes[name][0], sizes[name][1], int(own.sum()), wind[own].mean() if own.any() else np.nan)
+            for name, own in bins.items()
+        }
 
     findings = []
     for name, values in means.items():
@@ -72,9 +96,23 @@ def tracking_accuracy(
             "points after noon": ((own & ~morning).sum(), MIN_PER_HALF_DAY),
         }
         if short := [f"{count} of {least} {what}" for what, (count, least) in counts.items() if count < least]:
-            findings.append(Finding("tracking-data-quantity", f"The sensor {name} has {', '.join(short)}.", "Record for longer.", condition=True))
+            findings.append(
+                Finding(
+                    "tracking-data-quantity",
+                    f"The sensor {name} has {', '.join(short)}.",
+                    "Record for longer.",
+                    condition=True,
+                )
+            )
     if len(means) < 2:
-        findings.append(Finding("tracking-one-sensor", "There is one sensor; the test needs one at the drive and one at an end.", "Add one.", condition=True))
+        findings.append(
+            Finding(
+                "tracking-one-sensor",
+                "There is one sensor; the test needs one at the drive and one at an end.",
+                "Add one.",
+                condition=True,
+            )
+        )
     drive, *ends = means
     return TrackingAccuracy(
         sensors={name: binned(values) for name, values in means.items()},

@@ -32,7 +32,10 @@ def validate(points: Log, calculated: FloatArray, site: Site, *, fitted: Log, tr
     """`calculated` [W/m²] is the model's power at the `points` that count, and `fitted` the log behind the model."""
     require(len(points) > 1 and points.power.sum() > 0, "the validation days have no valid points")
     days, hours = solar_days(points.times, site.longitude_deg), hour_angles(site.sun(points.times), site.latitude_deg)
-    step, each = np.median(np.diff(points.times)) / 3600, {str(np.datetime64(int(day), "D")): days == day for day in np.unique(days)}
+    step, each = (
+        np.median(np.diff(points.times)) / 3600,
+        {str(np.datetime64(int(day), "D")): days == day for day in np.unique(days)},
+    )
 
     def spans_noon(own: np.ndarray) -> bool:
         sides = [abs(hours[own & (sign * hours > 0)]) for sign in (-1, 1)]
@@ -41,10 +44,21 @@ def validate(points: Log, calculated: FloatArray, site: Site, *, fitted: Log, tr
     inlets, ambient = ([values[own].mean() for own in each.values()] for values in (points.t_in, points.t_amb))
     faults = [f"there is {len(each)} day, not 2"] * (len(each) < MIN_DAYS)
     faults += [f"{day} lacks two hours on each side of noon" for day, own in each.items() if not spans_noon(own)]
-    faults += ["the inlet temperatures differ by less than 10 K"] * bool(np.ptp(inlets if trough else points.t_in) < MIN_INLET_STEP)
-    faults += ["the days' ambient temperatures differ by more than 5 K"] * bool(trough and np.ptp(ambient) > MAX_AMBIENT_STEP)
-    faults += ["a day was also used in the fit"] * bool(np.isin(days, solar_days(fitted.times, site.longitude_deg)).any())
-    finding = Finding("validation-conditions", f"The validation does not count: {'; '.join(faults)}.", "Record two clear days that do.", condition=True)
+    faults += ["the inlet temperatures differ by less than 10 K"] * bool(
+        np.ptp(inlets if trough else points.t_in) < MIN_INLET_STEP
+    )
+    faults += ["the days' ambient temperatures differ by more than 5 K"] * bool(
+        trough and np.ptp(ambient) > MAX_AMBIENT_STEP
+    )
+    faults += ["a day was also used in the fit"] * bool(
+        np.isin(days, solar_days(fitted.times, site.longitude_deg)).any()
+    )
+    finding = Finding(
+        "validation-conditions",
+        f"The validation does not count: {'; '.join(faults)}.",
+        "Record two clear days that do.",
+        condition=True,
+    )
     return Validation(
         difference=float(calculated.sum() / points.power.sum() - 1),
         by_day={day: float(calculated[own].sum() / points.power[own].sum() - 1) for day, own in each.items()},

@@ -35,7 +35,10 @@ def declare(parameter: Parameter, given: Json) -> Entry:
         rest = {key: part for key, part in given.items() if key not in ANNOTATIONS}
         given = rest["value"] if list(rest) == ["value"] else rest
     if parameter.unit in ("kg", "€", "W") and isinstance(given, str):
-        require(not re.match(r"\s*[1-9]\d{0,2}\.\d{3}(?!\d)", given), f"{given!r} can be read two ways; write no thousands mark")
+        require(
+            not re.match(r"\s*[1-9]\d{0,2}\.\d{3}(?!\d)", given),
+            f"{given!r} can be read two ways; write no thousands mark",
+        )
     try:
         value, unit, note = _typed(parameter.type, given)
     except (ValueError, TypeError, OverflowError) as error:

@@ -7,6 +7,16 @@ from heliometry.receiver.steady import Period, steady_periods
 from heliometry.spectra import Spectrum, solar_weighted
 
 __all__ = [
-    "Arrhenius", "Period", "Spectrum", "Tube", "corrected_spectrum", "emittance_curve", "fit_arrhenius", "heat_loss_curve",
-    "interpolate_heat_loss", "solar_weighted", "steady_periods", "thermal_emittance",
+    "Arrhenius",
+    "Period",
+    "Spectrum",
+    "Tube",
+    "corrected_spectrum",
+    "emittance_curve",
+    "fit_arrhenius",
+    "heat_loss_curve",
+    "interpolate_heat_loss",
+    "solar_weighted",
+    "steady_periods",
+    "thermal_emittance",
 ]

@@ -46,8 +46,13 @@ def changes(samples: Sequence[str], times: FloatArray, values: FloatArray) -> Fl
     return np.asarray(values - [initial[name] for name in samples])
 
 
-def fit_arrhenius(samples: Sequence[str], temperatures_c: FloatArray, times: FloatArray, values: FloatArray, *, rising: bool) -> Arrhenius:
-    """From each reading's sample, oven temperature, time [s] and value. Emittance degrades by `rising`, absorptance by falling."""
+def fit_arrhenius(
+    samples: Sequence[str], temperatures_c: FloatArray, times: FloatArray, values: FloatArray, *, rising: bool
+) -> Arrhenius:
+    """From each reading's sample, oven temperature, time [s] and value.
+
+    Emittance degrades by `rising`, absorptance by falling.
+    """
     worsening, ovens, rates = changes(samples, times, values) * (1 if rising else -1), np.unique(temperatures_c), []
     for oven in ovens:
         own = temperatures_c == oven
@@ -58,14 +63,23 @@ def fit_arrhenius(samples: Sequence[str], temperatures_c: FloatArray, times: Flo
     degrading, line, covariance = size > SIGNIFICANT * error + 1e-18, np.full(2, np.nan), np.full((2, 2), np.nan)
     if degrading.sum() >= 2:
         weights = size[degrading] / np.maximum(error[degrading], 1e-6 * size[degrading])
-        terms = np.column_stack([np.ones(degrading.sum()), -1 / (GAS_CONSTANT * (ovens[degrading] + KELVIN))]) * weights[:, None]
+        terms = (
+            np.column_stack([np.ones(degrading.sum()), -1 / (GAS_CONSTANT * (ovens[degrading] + KELVIN))])
+            * weights[:, None]
+        )
         line, scattered = linear_covariance(terms, np.log(size[degrading]) * weights)
         propagated = np.linalg.inv(terms.T @ terms)
         covariance = scattered if scattered[1, 1] > propagated[1, 1] else propagated
     return Arrhenius(temperatures_c=ovens, rates=rates, degrading=degrading, line=line, covariance=covariance)
 
 
-def programme(samples: Sequence[str], temperatures_c: FloatArray, times: FloatArray, values: dict[str, FloatArray], operating: float) -> dict[str, bool]:
+def programme(
+    samples: Sequence[str],
+    temperatures_c: FloatArray,
+    times: FloatArray,
+    values: dict[str, FloatArray],
+    operating: float,
+) -> dict[str, bool]:
     """The conditions of 4.7.6.3."""
     ovens, names = np.unique(temperatures_c), np.asarray(samples)
     conditions = {
@@ -74,5 +88,10 @@ def programme(samples: Sequence[str], temperatures_c: FloatArray, times: FloatAr
         "three samples at each temperature": all(len(set(names[temperatures_c == oven])) >= 3 for oven in ovens),
         "600 hours at each temperature": all(times[temperatures_c == oven].max() >= 600 * 3600 for oven in ovens),
     }
-    scatter = {name: np.std(own[times == 0], ddof=1) if (times == 0).sum() > 1 else np.nan for name, own in values.items()}
-    return conditions | {f"an initial {name} that scatters by under {limit}": bool(scatter.get(name, np.nan) < limit) for name, limit in MAX_SCATTER.items()}
+    scatter = {
+        name: np.std(own[times == 0], ddof=1) if (times == 0).sum() > 1 else np.nan for name, own in values.items()
+    }
+    return conditions | {
+        f"an initial {name} that scatters by under {limit}": bool(scatter.get(name, np.nan) < limit)
+        for name, limit in MAX_SCATTER.items()
+    }

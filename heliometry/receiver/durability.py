@@ -19,7 +19,15 @@ MAX_PAUSE = 3600.0  # s; ours: a longer gap in a log is not time at temperature
 BELLOWS_CYCLES, BELLOWS_WAIT, MAX_INCREASE = 15_000, 24.0, 0.3
 
 
-def abrasion(cycles: FloatArray, areas: Sequence[str], transmittance: FloatArray, *, load: float | None, stroke: float | None, rate: float | None) -> Result:
+def abrasion(
+    cycles: FloatArray,
+    areas: Sequence[str],
+    transmittance: FloatArray,
+    *,
+    load: float | None,
+    stroke: float | None,
+    rate: float | None,
+) -> Result:
     """4.7.2.1, from each reading's number of cycles and area; `load` [kg], `stroke` [m], `rate` [1/min]."""
     steps = np.unique(cycles)
     require(steps[0] == 0, "the transmittance before the test is needed, as cycles = 0")
@@ -27,24 +35,50 @@ def abrasion(cycles: FloatArray, areas: Sequence[str], transmittance: FloatArray
     counts = [np.unique(np.asarray(areas)[cycles == step], return_counts=True)[1] for step in steps]
     removed = len(steps) > 2 and means[-1] >= means[-2] and means[-1] < means[0]
     conditions = {
-        "5, 10, 20, 50 and 100 cycles, unless the coating is gone": {c for c in ABRASION_CYCLES if not removed or c <= steps[-1]} <= set(steps),
+        "5, 10, 20, 50 and 100 cycles, unless the coating is gone": {
+            c for c in ABRASION_CYCLES if not removed or c <= steps[-1]
+        }
+        <= set(steps),
         "three areas at each step": all(len(own) >= 3 for own in counts),
         "three readings of each treated area": all(own.min() >= 3 for own in counts[1:]),
         "a load of 350 ± 10 g": between(load or np.nan, 0.34, 0.36),
         "strokes of 40 − 2 mm or more": between(stroke or np.nan, 0.038, np.inf),
         "7 cycles a minute": between(rate or np.nan, 6.5, 7.5),
     }
-    spreads = [transmittance[cycles == step].std(ddof=1) if sum(own) > 1 else np.nan for step, own in zip(steps, counts, strict=True)]
+    spreads = [
+        transmittance[cycles == step].std(ddof=1) if sum(own) > 1 else np.nan
+        for step, own in zip(steps, counts, strict=True)
+    ]
     return Result({"cycles": steps, "transmittance": means, "std": spreads, "loss": means[0] - means}, conditions)
 
 
-def condensation(before: float, after: float, times: FloatArray, temperature: FloatArray, humidity: FloatArray) -> Result:
+def condensation(
+    before: float, after: float, times: FloatArray, temperature: FloatArray, humidity: FloatArray
+) -> Result:
     """4.7.2.2, from the solar transmittances and the chamber's log."""
-    conditions = {"40 ± 2 °C throughout": between(temperature, 38, 42), "a humidity of 95 % or more throughout": between(humidity, 0.95, 1.05)}
-    return Result({"before": before, "after": after, "loss": before - after, "hours": np.ptp(times) / 3600 if len(times) else np.nan}, conditions)
+    conditions = {
+        "40 ± 2 °C throughout": between(temperature, 38, 42),
+        "a humidity of 95 % or more throughout": between(humidity, 0.95, 1.05),
+    }
+    return Result(
+        {
+            "before": before,
+            "after": after,
+            "loss": before - after,
+            "hours": np.ptp(times) / 3600 if len(times) else np.nan,
+        },
+        conditions,
+    )
 
 
-def ice_balls(diameter: FloatArray, mass: FloatArray, speed: FloatArray, distance: FloatArray, temperature: FloatArray, damaged: BoolArray) -> Result:
+def ice_balls(
+    diameter: FloatArray,
+    mass: FloatArray,
+    speed: FloatArray,
+    distance: FloatArray,
+    temperature: FloatArray,
+    damaged: BoolArray,
+) -> Result:
     """4.7.3.2. Slower shots may lead up to the four that count."""
     full = speed >= 0.95 * ICE_SPEED - 1e-9
     conditions = {
@@ -54,15 +88,21 @@ def ice_balls(diameter: FloatArray, mass: FloatArray, speed: FloatArray, distanc
         "impacts 5 to 10 cm from the seal": between(distance, 0.05, 0.1),
         "balls at −4 ± 2 °C": between(temperature, -6, -2),
     }
-    values = {"shots": len(speed), "greatest_energy_j": np.max(mass * speed**2 / 2), "damaged_at_m_s": speed[damaged].min() if damaged.any() else None}
+    values = {
+        "shots": len(speed),
+        "greatest_energy_j": np.max(mass * speed**2 / 2),
+        "damaged_at_m_s": speed[damaged].min() if damaged.any() else None,
+    }
     return Result(values, conditions, not (damaged & (speed <= 1.05 * ICE_SPEED)).any())
 
 
-def steel_balls(height: FloatArray, mass: FloatArray, distance: FloatArray, damaged: BoolArray, *, highest: float = 2.0) -> Result:
+def steel_balls(
+    height: FloatArray, mass: FloatArray, distance: FloatArray, damaged: BoolArray, *, highest: float = 2.0
+) -> Result:
     """4.7.3.3, from the drops in their order. It finds a limit, so it has no pass."""
     end = int(damaged.argmax()) if damaged.any() else len(height)
     reached = height[end] if damaged.any() else np.inf
-    due = STEEL_HEIGHTS[(STEEL_HEIGHTS <= highest + 1e-6) & (STEEL_HEIGHTS < reached - 0.01)]
+    due = STEEL_HEIGHTS[(highest + 1e-6 >= STEEL_HEIGHTS) & (reached - 0.01 > STEEL_HEIGHTS)]
     survived = np.array([(abs(height[:end] - step) < 0.01).sum() >= 10 for step in due], bool)
     conditions = {
         "a mass of 150 ± 10 g": between(mass, 0.14, 0.16),
@@ -70,10 +110,14 @@ def steel_balls(height: FloatArray, mass: FloatArray, distance: FloatArray, dama
         "a first impact within 10 cm of the seal": between(distance[:1], 0, 0.1),
     }
     values = {"survived_m": due[np.logical_and.accumulate(survived)].max(initial=0) or None, "damaged_at_m": reached}
-    return Result(values | {"drop_that_damaged": int((abs(height[: end + 1] - reached) < 0.01).sum()) or None}, conditions)
+    return Result(
+        values | {"drop_that_damaged": int((abs(height[: end + 1] - reached) < 0.01).sum()) or None}, conditions
+    )
 
 
-def thermal_stability(times: FloatArray, absorber: FloatArray, glass: FloatArray, ambient: FloatArray, *, operating: float) -> Result:
+def thermal_stability(
+    times: FloatArray, absorber: FloatArray, glass: FloatArray, ambient: FloatArray, *, operating: float
+) -> Result:
     """4.7.5 and Table 8. `absorber` and `glass` are (n, sensors); `operating` is the maker's highest temperature."""
     level = absorber.mean(axis=1)
     held = float(np.median(level[level > level.max() - 10]))
@@ -89,7 +133,9 @@ def thermal_stability(times: FloatArray, absorber: FloatArray, glass: FloatArray
     return Result({"temperature_c": held, "hours": hours, "first_rate_k_min": first}, conditions)
 
 
-def thermal_cycling(times: FloatArray, absorber: FloatArray, glass: FloatArray, ambient: FloatArray, *, operating: float) -> Result:
+def thermal_cycling(
+    times: FloatArray, absorber: FloatArray, glass: FloatArray, ambient: FloatArray, *, operating: float
+) -> Result:
     """4.7.7. A cycle is a rise from 200 °C to 100 K above the highest operating temperature."""
     level = absorber.mean(axis=1)
     ends = (level >= operating + ABOVE_OPERATION - SENSOR_TOLERANCE).astype(int) - (level <= LOW_END + SENSOR_TOLERANCE)
@@ -99,11 +145,15 @@ def thermal_cycling(times: FloatArray, absorber: FloatArray, glass: FloatArray, 
         "heating under 5 K/min below the operating temperature": lower < LOWER_RATE,
         "heating under 2 K/min above it": upper < UPPER_RATE,
     }
-    return Result({"cycles": cycles, "first_rate_k_min": first, "upper_rate_k_min": upper, "lower_rate_k_min": lower}, conditions)
+    return Result(
+        {"cycles": cycles, "first_rate_k_min": first, "upper_rate_k_min": upper, "lower_rate_k_min": lower}, conditions
+    )
 
 
 def heat_loss_change(before: FloatArray, after: FloatArray) -> dict[str, FloatArray]:
-    """The rise of the loss at each later point (n, 2) of temperature and loss; NaN unless an earlier one is within 10 K."""
+    """The rise of the loss at each later point (n, 2) of temperature and loss; NaN unless an earlier one is within 10
+    K.
+    """
     nearest = before[abs(after[:, :1] - before[:, 0]).argmin(axis=1)]
     # The earlier curve only carries the nearest measurement over the few kelvin between the two.
     curve = heat_loss_curve(*before.T) if len(np.unique(before[:, 0])) > 1 else None
@@ -119,9 +169,14 @@ def bellows(before: FloatArray, after: FloatArray, *, cycles: int, pause_hours: 
         "15,000 cycles": cycles >= BELLOWS_CYCLES,
         "a stop of 24 h after 10,000 cycles": pause_hours >= BELLOWS_WAIT,
         "a wait of 24 h after the last": wait_hours >= BELLOWS_WAIT,
-        "the same temperatures before and after, within 10 K": (abs(after[:, :1] - before[:, 0]) <= NEAR_SET_POINT).any(axis=0).all() and np.isfinite(change["increase_percent"]).all(),
+        "the same temperatures before and after, within 10 K": (abs(after[:, :1] - before[:, 0]) <= NEAR_SET_POINT)
+        .any(axis=0)
+        .all()
+        and np.isfinite(change["increase_percent"]).all(),
     }
-    return Result({"cycles": cycles} | change, conditions, not (change["increase_percent"] > 100 * MAX_INCREASE + 1e-9).any())
+    return Result(
+        {"cycles": cycles} | change, conditions, not (change["increase_percent"] > 100 * MAX_INCREASE + 1e-9).any()
+    )
 
 
 def _bench(absorber: FloatArray, glass: FloatArray, ambient: FloatArray, first: float) -> dict[str, bool]:
@@ -133,7 +188,9 @@ def _bench(absorber: FloatArray, glass: FloatArray, ambient: FloatArray, first: 
 
 
 def _heating(times: FloatArray, level: FloatArray, operating: float) -> tuple[float, float, float]:
-    """The fastest rises [K/min]: the first above `operating` (over an hour), the later ones there, and those below (over 5 min)."""
+    """The fastest rises [K/min]: the first above `operating` (over an hour), the later ones there, and those below
+    (over 5 min).
+    """
     minutes = np.interp(np.arange(times[0], times[-1], 60), times, level)
 
     def fastest(span: int, chosen: BoolArray) -> float:
@@ -143,4 +200,8 @@ def _heating(times: FloatArray, level: FloatArray, operating: float) -> tuple[fl
     above = minutes > operating + SENSOR_TOLERANCE / 2
     first = np.cumsum(np.diff(above.astype(int), prepend=0) > 0) == 1
     brief = fastest(5, above & first)
-    return np.nan if above[0] else brief if brief > 10 * FIRST_RATE else fastest(60, above & first), fastest(5, above), fastest(5, ~above)
+    return (
+        np.nan if above[0] else brief if brief > 10 * FIRST_RATE else fastest(60, above & first),
+        fastest(5, above),
+        fastest(5, ~above),
+    )

@@ -27,18 +27,32 @@ class Tube:
     glass_emittance: float = 0.89
 
     def __post_init__(self) -> None:
-        require(0 < self.absorber[0] < self.absorber[1] < self.glass[0] < self.glass[1] < 1, "the diameters, in metres, must rise from the absorber's bore outwards")
+        require(
+            0 < self.absorber[0] < self.absorber[1] < self.glass[0] < self.glass[1] < 1,
+            "the diameters, in metres, must rise from the absorber's bore outwards",
+        )
 
     def faces(self, heat_loss: ArrayLike, t_absorber: ArrayLike, t_glass: ArrayLike) -> tuple[FloatArray, FloatArray]:
         """(9), (10), (15), (16): the absorber's outside and the glass's inside, from the sides that are measured."""
-        drops = [np.multiply(heat_loss, np.log(outer / inner) / (2 * np.pi * k)) for (inner, outer), k in ((self.absorber, self.absorber_conductivity), (self.glass, self.glass_conductivity))]
+        drops = [
+            np.multiply(heat_loss, np.log(outer / inner) / (2 * np.pi * k))
+            for (inner, outer), k in (
+                (self.absorber, self.absorber_conductivity),
+                (self.glass, self.glass_conductivity),
+            )
+        ]
         return np.subtract(t_absorber, drops[0]), np.add(t_glass, drops[1])
 
     def emittance(self, heat_loss: ArrayLike, t_absorber: ArrayLike, t_glass: ArrayLike) -> FloatArray:
         """(11), (17), from the loss [W/m]."""
         hot, cold = (face + KELVIN for face in self.faces(heat_loss, t_absorber, t_glass))
         black = np.pi * self.absorber[1] * STEFAN_BOLTZMANN * (hot**4 - cold**4)
-        return np.asarray(np.divide(heat_loss, black - np.multiply(heat_loss, (1 / self.glass_emittance - 1) * self.absorber[1] / self.glass[0])))
+        return np.asarray(
+            np.divide(
+                heat_loss,
+                black - np.multiply(heat_loss, (1 / self.glass_emittance - 1) * self.absorber[1] / self.glass[0]),
+            )
+        )
 
 
 def homogeneity(temperatures: FloatArray, weights: FloatArray) -> FloatArray:
@@ -50,7 +64,10 @@ def area_weights(positions: ArrayLike, length: float) -> FloatArray:
     """(4) to (7): the share of the tube to which each sensor is the nearest."""
     places = np.asarray(positions, float)
     order = np.argsort(places)
-    require(places.min() >= 0 and places.max() <= length, "the sensors' positions are in metres from one end, within the tube's length")
+    require(
+        places.min() >= 0 and places.max() <= length,
+        "the sensors' positions are in metres from one end, within the tube's length",
+    )
     distinct, which, counts = np.unique(places[order], return_inverse=True, return_counts=True)
     weights = np.empty(len(places))
     weights[order] = (np.diff(np.r_[0, (distinct[1:] + distinct[:-1]) / 2, length]) / counts)[which] / length
@@ -86,12 +103,16 @@ def on_curve(curve: Sequence[Estimate[float]], t_absorber: ArrayLike) -> FloatAr
     return np.asarray(np.multiply(curve[0].value, t_absorber) + curve[1].value * np.power(t_absorber, 4.0))
 
 
-def combined_uncertainty(curve: Sequence[Estimate[float]], t_absorber: FloatArray, of_loss: ArrayLike, of_temperature: float) -> FloatArray:
+def combined_uncertainty(
+    curve: Sequence[Estimate[float]], t_absorber: FloatArray, of_loss: ArrayLike, of_temperature: float
+) -> FloatArray:
     """(8) [W/m]."""
     return np.asarray(np.hypot(of_loss, (curve[0].value + 4 * curve[1].value * t_absorber**3) * of_temperature))
 
 
-def interpolate_heat_loss(t_absorber: FloatArray, heat_loss: FloatArray, at: ArrayLike, *, spline: bool = False) -> FloatArray:
+def interpolate_heat_loss(
+    t_absorber: FloatArray, heat_loss: FloatArray, at: ArrayLike, *, spline: bool = False
+) -> FloatArray:
     """4.5.8.3: the loss `at` those temperatures, NaN where the standard does not allow it.
 
     The curve is fitted to the points within 10 K of them, and needs one at each. A not-a-knot spline goes 15 K
@@ -102,11 +123,18 @@ def interpolate_heat_loss(t_absorber: FloatArray, heat_loss: FloatArray, at: Arr
     if not spline:
         near = distances <= NEAR_SET_POINT
         own = near.any(axis=0)
-        return on_curve(heat_loss_curve(t_absorber[own], heat_loss[own]), wanted) if near.any(axis=1).all() else np.nan * wanted
+        return (
+            on_curve(heat_loss_curve(t_absorber[own], heat_loss[own]), wanted)
+            if near.any(axis=1).all()
+            else np.nan * wanted
+        )
     from scipy.interpolate import CubicSpline
 
     order = np.argsort(t_absorber)
-    require(len(order) > 3 and np.diff(t_absorber[order]).min() > 2, "a spline needs four points or more, at least 2 K apart")
+    require(
+        len(order) > 3 and np.diff(t_absorber[order]).min() > 2,
+        "a spline needs four points or more, at least 2 K apart",
+    )
     inside = (t_absorber.min() <= wanted) & (wanted <= t_absorber.max())
     allowed = distances.min(axis=1) <= np.where(inside, MAX_INTERPOLATION, MAX_EXTRAPOLATION)
     return np.where(allowed, CubicSpline(t_absorber[order], heat_loss[order], bc_type="not-a-knot")(wanted), np.nan)

@@ -27,7 +27,15 @@ class Result:
 
     @property
     def verdict(self) -> str:
-        return "fail" if self.passed is False else "conditions not met" if self.unmet else "pass" if self.passed else "evaluated"
+        return (
+            "fail"
+            if self.passed is False
+            else "conditions not met"
+            if self.unmet
+            else "pass"
+            if self.passed
+            else "evaluated"
+        )
 
 
 def between(values: ArrayLike, low: float, high: float) -> bool:

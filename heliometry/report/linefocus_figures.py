@@ -31,7 +31,15 @@ def plots(panes: Mapping[tuple[str, str], Sequence[Series]]) -> Any:
         for one in series:
             colour, step = max(colour + bool(one.label), 0), len(one.x) // MAX_DRAWN + 1
             x, y = np.asarray(one.x, float)[::step], np.asarray(one.y, float)[::step]
-            pane.errorbar(x, y, one.error, fmt="-" if one.line else "." if len(x) > 60 else "o", color=f"C{colour}", label=one.label, elinewidth=0.7)
+            pane.errorbar(
+                x,
+                y,
+                one.error,
+                fmt="-" if one.line else "." if len(x) > 60 else "o",
+                color=f"C{colour}",
+                label=one.label,
+                elinewidth=0.7,
+            )
         pane.set(xlabel=x_label, ylabel=y_label)
         if sum(bool(one.label) for one in series) > 1:
             pane.legend(fontsize=7)

@@ -5,8 +5,8 @@ import numpy as np
 from heliometry.findings import Finding
 from heliometry.frames import MILLI
 from heliometry.surface.deviations import Surface
-from heliometry.surface.focus import focal_length
 from heliometry.surface.figures import SlopeStatistics, SlopeUncertainty, distribution_shape
+from heliometry.surface.focus import focal_length
 
 MIN_SAMPLING_RATE = 100.0  # 1/m², row 23
 MIN_EVALUATED = 0.95  # row 24
@@ -61,7 +61,9 @@ def surface_findings(surface: Surface, figures: SlopeStatistics, uncertainty: Sl
         found.append(Finding("surface-non-gaussian", message, "Look at the histograms, and declare row 34."))
     if surface.cloud._unread:
         message = f"These columns of the cloud were not used: {', '.join(surface.cloud._unread)}."
-        found.append(Finding("surface-unused-columns", message, "If they hold normals or slopes, name them under [columns]."))
+        found.append(
+            Finding("surface-unused-columns", message, "If they hold normals or slopes, name them under [columns].")
+        )
     if figures.magnitude.whole.rms < TOO_GOOD:
         message = "The cloud is the nominal shape itself, which no real mirror is. Its heights may be design values."
         unmet("surface-too-perfect", message, "Export the measured normals.")
@@ -69,8 +71,14 @@ def surface_findings(surface: Surface, figures: SlopeStatistics, uncertainty: Sl
     off = abs(measured - nominal)
     if off > 0.5 * max(abs(measured), abs(nominal)) and off * np.sqrt(surface.xy.var(axis=0).sum()) > 1e-3:
         stated, fitted = (f"{0.5 / k:.4g} m" if k else "infinite" for k in (nominal, measured))
-        message = f"The nominal focal length is {stated}, but the measured one {fitted}. The deviations are mostly that."
-        found.append(Finding("surface-focal-length", message, "Check its unit, and that slopes are whole slopes, not deviations."))
+        message = (
+            f"The nominal focal length is {stated}, but the measured one {fitted}. The deviations are mostly that."
+        )
+        found.append(
+            Finding(
+                "surface-focal-length", message, "Check its unit, and that slopes are whole slopes, not deviations."
+            )
+        )
     names = surface.concentrator.layout.names
     if blank := [names[k] for k in np.flatnonzero(np.bincount(surface.panel, minlength=len(names)) == 0)]:
         message = f"No point lies on {'; '.join(blank)}. In a trace it reflects like its measured neighbours."

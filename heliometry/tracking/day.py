@@ -83,7 +83,10 @@ def evaluate_tracking(
         np.broadcast_to(np.asarray(values, float), len(xy)) for values in (times, wind, temperature_c)
     )
     sunward, findings = np.broadcast_to(np.asarray(suns, float), (len(xy), 3)), []
-    filters, elevation = {"no centre": np.isnan(xy).any(axis=1), "off the target": (abs(xy) > aiming.half_size).any(axis=1)}, bearing(sunward)[1]
+    filters, elevation = (
+        {"no centre": np.isnan(xy).any(axis=1), "off the target": (abs(xy) > aiming.half_size).any(axis=1)},
+        bearing(sunward)[1],
+    )
     if np.isfinite(elevation).any():
         filters |= {
             "the sun's position is unknown": np.isnan(elevation),

@@ -102,9 +102,11 @@ def read_roster(data: dict[str, Any], job: Job) -> Roster:
         common["surface"].setdefault("file", own.field.pattern)
     overrides, findings = dict[str, list[str]](), []
     if own.field.table:
-        names = {key: SHORT_NAMES.get(key, "") for key in all_keys(HeliostatCampaign) if key.count(".") == 1 and key.split(".")[0] not in _LISTS} | {
-            f"declared.{n}": "" for n in range(1, 176)
-        }
+        names = {
+            key: SHORT_NAMES.get(key, "")
+            for key in all_keys(HeliostatCampaign)
+            if key.count(".") == 1 and key.split(".")[0] not in _LISTS
+        } | {f"declared.{n}": "" for n in range(1, 176)}
         table = read_table(job.file(own.field.table), PLACES | names, texts=["id", *names])
         ids, overrides = table.texts("id"), {key: table.texts(key) for key in names if table.has(key)}
         positions = table.stack(POSITION, "m") if any(map(table.has, POSITION)) else np.full((len(ids), 3), np.nan)
@@ -112,7 +114,10 @@ def read_roster(data: dict[str, Any], job: Job) -> Roster:
             if (unit := table.unit(key)) and key.startswith("declared."):
                 overrides[key] = [cell and f"{cell} {unit}" for cell in overrides[key]]
             elif unit:
-                require(key.endswith(f"_{spelling(unit).replace('/', '_')}"), f"{table.path}: {key} cannot be given in {unit}")
+                require(
+                    key.endswith(f"_{spelling(unit).replace('/', '_')}"),
+                    f"{table.path}: {key} cannot be given in {unit}",
+                )
         seen = set[str]()
         for row, name in enumerate(ids):
             if not name or name in seen:

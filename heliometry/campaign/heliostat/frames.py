@@ -62,7 +62,9 @@ def read_frames(keys: HeliostatCampaign, source: FrameKeys, job: Job, aiming: Ai
     log_path = job.file(source.log) if source.log else None
     log = read_frame_log(log_path, keys.site.clock, keys.columns) if log_path else None
     listed = log and (log.images or log.centres is not None)
-    require(not (listed and (source.images or source.video)), f"{log_path}: it lists frames, so leave out images and video")
+    require(
+        not (listed and (source.images or source.video)), f"{log_path}: it lists frames, so leave out images and video"
+    )
     if log and log.centres is not None:
         source.refuse("background", "all_spots", "reject", because="with centres that were measured elsewhere")
         offset = aiming.target.axes[:2] @ np.subtract(aiming.aim_point, aiming.target.centre) * log.from_aim

@@ -22,7 +22,6 @@ from heliometry.report.optics_figures import overlay_figure
 from heliometry.report.page import Grid, Picture
 from raytrace import Plane, Spread, Sun
 
-
 MIN_CORRELATION = 0.97
 
 
@@ -165,8 +164,12 @@ def _simulate(
     section["correlation"] = np.corrcoef(flux[outline], photo.light[outline])[0, 1]
     if section["correlation"] < MIN_CORRELATION:
         message = f"The trace correlates with the photograph by only {section['correlation']:.2f}"
-        message += "." if loads else ", so a Gaussian slope error does not describe this mirror, and row 164 is doubtful."
-        outcome.find([Finding("photo-poor-match", message, "Check the design, the sun and camera.gamma.", condition=not loads)])
+        message += (
+            "." if loads else ", so a Gaussian slope error does not describe this mirror, and row 164 is doubtful."
+        )
+        outcome.find(
+            [Finding("photo-poor-match", message, "Check the design, the sun and camera.gamma.", condition=not loads)]
+        )
     return np.asarray(flux * photo.light.sum() / flux[outline].sum())
 
 

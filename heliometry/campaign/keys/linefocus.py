@@ -4,7 +4,21 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from heliometry.campaign.keys.base import Campaign, Count, Counts, Fraction, Keys, NotNegative, Pair, Positive, Size, Text, TraceKeys, key, table
+from heliometry.campaign.keys.base import (
+    Campaign,
+    Count,
+    Counts,
+    Fraction,
+    Keys,
+    NotNegative,
+    Pair,
+    Positive,
+    Size,
+    Text,
+    TraceKeys,
+    key,
+    table,
+)
 from heliometry.campaign.keys.mirror import Scatter, SurfaceKeys
 from heliometry.campaign.keys.optics import SunshapeKeys
 from heliometry.findings import require
@@ -38,7 +52,11 @@ class SecondaryKeys(Keys):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        require(self.given("acceptance_deg", "profile_m", "tube_height_m") in (["acceptance_deg"], ["profile_m", "tube_height_m"]), "give acceptance_deg, or profile_m and tube_height_m")
+        require(
+            self.given("acceptance_deg", "profile_m", "tube_height_m")
+            in (["acceptance_deg"], ["profile_m", "tube_height_m"]),
+            "give acceptance_deg, or profile_m and tube_height_m",
+        )
         return self
 
 
@@ -46,7 +64,9 @@ class FresnelKeys(CollectorKeys):
     width_m: Positive | None = key("Of the mirror field; by default from the rows.")
     receiver_height_m: Positive | None = key("Of the receiver's mouth above the pivots.")
     receiver_width_m: Positive | None = key("Of that mouth, which also casts the shadow.")
-    mirror_positions_m: list[float] | None = key("Each row's pivot from below the receiver, positive to the right along the axis.")
+    mirror_positions_m: list[float] | None = key(
+        "Each row's pivot from below the receiver, positive to the right along the axis."
+    )
     mirror_focal_lengths_m: Positive | list[Positive] | None = key("For all rows or for each; flat by default.")
     mirror_width_m: Positive | None = key("Of a row.")
     asymmetric: bool = key("Fit the modifiers for both signs of the angles.", False)
@@ -73,8 +93,16 @@ class ModifierKeys(Keys):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        require(self.angles_deg == sorted(set(self.angles_deg)) and self.angles_deg[0] in (0, -90) and self.angles_deg[-1] == 90, "the angles rise from 0 or −90 to 90")
-        require({len(self.longitudinal), len(self.transversal or self.longitudinal)} == {len(self.angles_deg)}, "give a value for each angle")
+        require(
+            self.angles_deg == sorted(set(self.angles_deg))
+            and self.angles_deg[0] in (0, -90)
+            and self.angles_deg[-1] == 90,
+            "the angles rise from 0 or −90 to 90",
+        )
+        require(
+            {len(self.longitudinal), len(self.transversal or self.longitudinal)} == {len(self.angles_deg)},
+            "give a value for each angle",
+        )
         return self
 
 
@@ -108,7 +136,13 @@ class PerformanceKeys(Keys):
         require(len(self.given("reflectance_ratio", "reflectometer")) < 2, "give reflectance_ratio or reflectometer")
         self.refuse(*["iam_order"] * bool(self.iam), because="with iam")
         if self.method == "dynamic":
-            self.refuse("interval_s", "min_dni_w_m2", "flow_stability_percent", "inlet_stability_k", because="with the dynamic method")
+            self.refuse(
+                "interval_s",
+                "min_dni_w_m2",
+                "flow_stability_percent",
+                "inlet_stability_k",
+                because="with the dynamic method",
+            )
         return self
 
 
@@ -118,7 +152,9 @@ class SteadyKeys(Keys):
 
 
 class InclinometerKeys(Keys):
-    logs: list[str] = key("Files of time, set_deg, drive_deg, end_deg, end2_deg if there is one, and wind_m_s.", ..., min_length=1)
+    logs: list[str] = key(
+        "Files of time, set_deg, drive_deg, end_deg, end2_deg if there is one, and wind_m_s.", ..., min_length=1
+    )
     offsets_deg: dict[Literal["drive", "end", "end2"], float] = key("What each sensor reads too much.", {})
     sun_sensor: bool = key("Leave out the minutes with a DNI under 250 W/m².", False)
 
@@ -175,7 +211,9 @@ class LineFocusCampaign(Campaign):
 
 class TroughCampaign(LineFocusCampaign):
     collector: TroughKeys = table(TroughKeys, "Its geometry.")
-    surface: TroughSurfaceKeys | None = key("A measured module: x across, y along the axis, z from the vertex to the focus.")
+    surface: TroughSurfaceKeys | None = key(
+        "A measured module: x across, y along the axis, z from the vertex to the focus."
+    )
 
 
 class FresnelCampaign(LineFocusCampaign):

@@ -4,7 +4,20 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from heliometry.campaign.keys.base import Campaign, Count, Fraction, Keys, NotNegative, Pair, Positive, Size, SpectrumKeys, Text, key, table
+from heliometry.campaign.keys.base import (
+    Campaign,
+    Count,
+    Fraction,
+    Keys,
+    NotNegative,
+    Pair,
+    Positive,
+    Size,
+    SpectrumKeys,
+    Text,
+    key,
+    table,
+)
 from heliometry.findings import require
 
 Hot = Annotated[float, Field(ge=50, le=700)]
@@ -34,9 +47,13 @@ class HeatLossKeys(Keys):
     log: str | None = key("Or the bench's log, with time and t_amb_c.")
     absorber_sensors: dict[str, NotNegative] | None = key("Each column's name = its position from one end, in metres.")
     glass_sensors: dict[str, NotNegative] = key("The same on the glass.", {})
-    heaters: list[str] | None = key("Resistance method: the columns of power. Without them, Joule's voltage_v and current_a are read.")
+    heaters: list[str] | None = key(
+        "Resistance method: the columns of power. Without them, Joule's voltage_v and current_a are read."
+    )
     ends: EndKeys | None = key("Resistance method: the heat that flows in at the ends.")
-    phase_deg: float = key("Joule method: between voltage and current, unless the log has phase_deg.", 0.0, gt=-90, lt=90)
+    phase_deg: float = key(
+        "Joule method: between voltage and current, unless the log has phase_deg.", 0.0, gt=-90, lt=90
+    )
     centre_m: Pair | None = key("Joule method: the places between which voltage_centre_v is taken.")
     power_uncertainty_percent: NotNegative | None = key("Standard uncertainty of the heat loss, as a share.")
     loss_uncertainty_w_m: NotNegative | None = key("And a part that does not grow with it.")
@@ -48,17 +65,23 @@ class HeatLossKeys(Keys):
     def _check(self) -> Self:
         require(bool(self.points) != bool(self.log), "give either points or log")
         if self.points:
-            self.refuse("absorber_sensors", "glass_sensors", "heaters", "ends", "phase_deg", "centre_m", because="with points")
+            self.refuse(
+                "absorber_sensors", "glass_sensors", "heaters", "ends", "phase_deg", "centre_m", because="with points"
+            )
         else:
             require(self.absorber_sensors, "a log needs absorber_sensors")
             self.refuse(*(("phase_deg", "centre_m") if self.heaters else ("ends",)), because="with this method")
-        self.refuse(*["at_c"] * (self.interpolation == "curve"), because="with the curve, whose temperatures the standard sets")
+        self.refuse(
+            *["at_c"] * (self.interpolation == "curve"), because="with the curve, whose temperatures the standard sets"
+        )
         return self
 
 
 class SampleKeys(SpectrumKeys):
     name: str = key("Under which it is reported.", ...)
-    quantity: Literal["transmittance", "reflectance", "absorptance", "emittance"] = key("What is wanted. The last two come from a spectrum of reflectance.", ...)
+    quantity: Literal["transmittance", "reflectance", "absorptance", "emittance"] = key(
+        "What is wanted. The last two come from a spectrum of reflectance.", ...
+    )
     more_files: list[str] = key("Further positions along the tube, or patterns.", [])
     zero: str | None = key("The zero line.")
     full: str | None = key("The 100 % line.")
@@ -146,7 +169,9 @@ class BellowsKeys(Keys):
 
 class ReceiverCampaign(Campaign):
     receiver: TubeKeys = table(TubeKeys, "The tube.")
-    description: dict[str, Text] = key("The manufacturer's data, the set-up and the inspections, under names of your own.", {})
+    description: dict[str, Text] = key(
+        "The manufacturer's data, the set-up and the inspections, under names of your own.", {}
+    )
     heat_loss: HeatLossKeys | None = key("4.5.")
     spectrum: list[SampleKeys] = key("4.6.2 and 4.6.3.", [])
     transient: TransientKeys | None = key("4.6.4.")
@@ -163,6 +188,9 @@ class ReceiverCampaign(Campaign):
     def _check(self) -> Self:
         for name in self.given("stability", "ageing", "cycling"):
             require(self.receiver.max_operating_c, f"[{name}] needs receiver.max_operating_c")
-        require(not (self.heat_loss and self.heat_loss.log) or self.receiver.length_m, "a heat-loss log needs receiver.length_m")
+        require(
+            not (self.heat_loss and self.heat_loss.log) or self.receiver.length_m,
+            "a heat-loss log needs receiver.length_m",
+        )
         require(len({one.name for one in self.spectrum}) == len(self.spectrum), "two spectra have the same name")
         return self

@@ -29,7 +29,11 @@ def evaluate(data: dict[str, Any], job: Job) -> Outcome:
     unmet, validation = sum(finding.condition for finding in outcome.findings), outcome.sections.get("validation", {})
     text = f"η0 is {fit.model.terms['eta0']:.3f}. " if fit else ""
     text += f"Validation: {validation['verdict']} ({validation['difference_percent']:+.1f} %). " if validation else ""
-    text += f"{unmet} of the standard's conditions {'was' if unmet == 1 else 'were'} not met." if unmet else "The standard's conditions were met." * bool(fit or keys.tracking)
+    text += (
+        f"{unmet} of the standard's conditions {'was' if unmet == 1 else 'were'} not met."
+        if unmet
+        else "The standard's conditions were met." * bool(fit or keys.tracking)
+    )
     outcome.sections |= {"header": lines} | ({"summary": text.strip()} if text else {})
     verdict = Cell(text, mood="bad" if unmet or validation.get("verdict") == "fail" else "good") if text else None
     title = keys.report.title or f"{'Parabolic-trough' if trough else 'Linear Fresnel'} collector test"

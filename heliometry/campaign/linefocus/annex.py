@@ -36,18 +36,51 @@ def add_description(keys: TroughCampaign | FresnelCampaign, outcome: Outcome) ->
     for name in keys.manufacturer:
         if name not in ITEMS:
             near = difflib.get_close_matches(name, ITEMS, 1)
-            raise InputError(f"manufacturer.{name} is not a known key; {f'did you mean {near[0]}?' if near else 'the keys are ' + ', '.join(ITEMS)}")
+            raise InputError(
+                f"manufacturer.{name} is not a known key; "
+                f"{f'did you mean {near[0]}?' if near else 'the keys are ' + ', '.join(ITEMS)}"
+            )
     stated = keys.collector.model_dump(exclude_unset=True)
-    if isinstance(keys, TroughCampaign) and (own := keys.collector).aperture_width_m and own.focal_length_m and own.absorber_diameter_m:
-        ratios = concentration_ratios(width=own.aperture_width_m, focal_length=own.focal_length_m, diameter=own.absorber_diameter_m)
-        stated |= {"rim_angle_deg": np.degrees(ratios.pop("rim_angle"))} | {f"{name}_concentration": ratio for name, ratio in ratios.items()}
-    given = {name: value if isinstance(value, str | float | int | list | dict) else str(value) for name, value in keys.manufacturer.items()}
+    if (
+        isinstance(keys, TroughCampaign)
+        and (own := keys.collector).aperture_width_m
+        and own.focal_length_m
+        and own.absorber_diameter_m
+    ):
+        ratios = concentration_ratios(
+            width=own.aperture_width_m, focal_length=own.focal_length_m, diameter=own.absorber_diameter_m
+        )
+        stated |= {"rim_angle_deg": np.degrees(ratios.pop("rim_angle"))} | {
+            f"{name}_concentration": ratio for name, ratio in ratios.items()
+        }
+    given = {
+        name: value if isinstance(value, str | float | int | list | dict) else str(value)
+        for name, value in keys.manufacturer.items()
+    }
     outcome.sections |= {"collector": stated, "manufacturer": given, "setup": keys.setup}
     if keys.performance and (missing := [name for name in ITEMS if name not in given] + ["[setup]"] * (not keys.setup)):
-        outcome.find([Finding("report-incomplete", f"Annexes B and C ask for descriptions that were not given: {', '.join(missing)}.", "Fill in [manufacturer] and [setup].", condition=True)])
+        outcome.find(
+            [
+                Finding(
+                    "report-incomplete",
+                    f"Annexes B and C ask for descriptions that were not given: {', '.join(missing)}.",
+                    "Fill in [manufacturer] and [setup].",
+                    condition=True,
+                )
+            ]
+        )
     outcome.chapter(
         "Collector and set-up",
-        Grid("As evaluated", ["Quantity", "Value"], [[name, worded(value)] for name, value in stated.items()], (40, 60)) if stated else None,
-        Grid("The manufacturer's data", ["Item", "Value"], [[ITEMS[name], worded(value)] for name, value in given.items()], (40, 60)) if given else None,
+        Grid("As evaluated", ["Quantity", "Value"], [[name, worded(value)] for name, value in stated.items()], (40, 60))
+        if stated
+        else None,
+        Grid(
+            "The manufacturer's data",
+            ["Item", "Value"],
+            [[ITEMS[name], worded(value)] for name, value in given.items()],
+            (40, 60),
+        )
+        if given
+        else None,
         Grid("The set-up", ["Item", "Description"], list(keys.setup.items()), (40, 60)) if keys.setup else None,
     )

@@ -23,7 +23,9 @@ def collector(keys: Keys) -> Collector:
         own.need("area_m2", "axis_azimuth_deg", because="[performance]")
         if isinstance(keys, FresnelCampaign):
             rows = keys.collector
-            rows.need("length_m", "receiver_height_m", *["width_m"] * (not rows.mirror_positions_m), because="the end loss")
+            rows.need(
+                "length_m", "receiver_height_m", *["width_m"] * (not rows.mirror_positions_m), because="the end loss"
+            )
             width = rows.width_m or np.ptp(rows.mirror_positions_m or 0) + (rows.mirror_width_m or 0)
             end_loss = effective_height(width, rows.receiver_height_m or 0) / (rows.length_m or 1)
     return Collector(
@@ -67,19 +69,39 @@ def read_logs(keys: Keys, names: list[str], job: Job, outcome: Outcome, geometry
     assert site
     for path in paths:
         table = logs.read_log(path, keys.columns)
-        parts.append({"times": logs.timed(table, keys.site.clock)} | logs.weather(table) | logs.operation(table, medium, meter(keys)))
+        parts.append(
+            {"times": logs.timed(table, keys.site.clock)}
+            | logs.weather(table)
+            | logs.operation(table, medium, meter(keys))
+        )
         parts[-1]["incidence"] = table.within("incidence", "deg", -np.pi, np.pi)
     columns = joined(parts, paths)
     logged, ratios = columns.pop("incidence"), _ratios(keys, job, outcome, columns["times"])
     suns = site.sun(columns["times"])
     with about(paths[0]):
-        log = Log.of(geometry, medium, suns, cleanliness=cleanliness_factor(ratios, trough=geometry.kind == "trough"), **columns)
+        log = Log.of(
+            geometry, medium, suns, cleanliness=cleanliness_factor(ratios, trough=geometry.kind == "trough"), **columns
+        )
     misses = abs(abs(logged) - log.longitudinal)[np.isfinite(logged) & (log.beam > 100)]
     if geometry.kind != "fresnel" and len(misses) and np.median(misses) > MAX_ANGLE_MISMATCH:
-        message = f"The logged angle of incidence is {np.degrees(np.median(misses)):.1f}° from the calculated one, which was used."
-        outcome.find([Finding("incidence-mismatch", message, "Check the time zone, the site and the axis.", condition=True)])
+        message = (
+            f"The logged angle of incidence is {np.degrees(np.median(misses)):.1f}° from the calculated one, "
+            "which was used."
+        )
+        outcome.find(
+            [Finding("incidence-mismatch", message, "Check the time zone, the site and the axis.", condition=True)]
+        )
     if ((log.dni > 200) & (suns[:, 2] < 0)).mean() > 0.005:
-        outcome.find([Finding("sun-at-night", "The log has sunshine while the sun is below the horizon.", "Check the time zone and the longitude's sign.", condition=True)])
+        outcome.find(
+            [
+                Finding(
+                    "sun-at-night",
+                    "The log has sunshine while the sun is below the horizon.",
+                    "Check the time zone and the longitude's sign.",
+                    condition=True,
+                )
+            ]
+        )
     return log
 
 
@@ -89,16 +111,35 @@ def _ratios(keys: Keys, job: Job, outcome: Outcome, times: FloatArray) -> FloatA
     if not own.reflectometer:
         if not own.reflectance_ratio:
             message = "The cleanliness was not measured, so η0 is that of the collector as soiled as it was."
-            outcome.find([Finding("cleanliness-missing", message, "Give performance.reflectometer or reflectance_ratio.", condition=True)])
+            outcome.find(
+                [
+                    Finding(
+                        "cleanliness-missing",
+                        message,
+                        "Give performance.reflectometer or reflectance_ratio.",
+                        condition=True,
+                    )
+                ]
+            )
         return own.reflectance_ratio or 1.0
     table = logs.read_log(job.file(own.reflectometer), keys.columns)
     table.need("clean")
-    readings, clean, when = table.numbers("reflectance", complete=True), logs.flags(table, "clean", 0) == 1, keys.site.clock.read(table)
+    readings, clean, when = (
+        table.numbers("reflectance", complete=True),
+        logs.flags(table, "clean", 0) == 1,
+        keys.site.clock.read(table),
+    )
     if (undated := np.isnan(when) & ~clean).any():
         table.fail(undated.argmax(), "the time is missing")
     readings = readings / (100 if readings.max() > 2 else 1)
     with about(table.path):
-        ratios, findings = daily_ratios(solar_days(when[~clean], site.longitude_deg), readings[~clean], readings[clean], trough=isinstance(keys, TroughCampaign), modules=keys.collector.modules)
+        ratios, findings = daily_ratios(
+            solar_days(when[~clean], site.longitude_deg),
+            readings[~clean],
+            readings[clean],
+            trough=isinstance(keys, TroughCampaign),
+            modules=keys.collector.modules,
+        )
     outcome.find(findings)
     outcome.sections["reflectance_ratios"] = {str(np.datetime64(int(day), "D")): ratio for day, ratio in ratios.items()}
     days, which = np.unique(solar_days(times, site.longitude_deg), return_inverse=True)

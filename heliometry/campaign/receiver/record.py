@@ -15,11 +15,36 @@ def record(outcome: Outcome, name: str, title: str, result: Result, *blocks: Gri
     outcome.sections["verdicts"][name] = result.verdict
     if result.unmet:
         message = f"The {name.replace('_', ' ')} test does not show {'; '.join(result.unmet)}."
-        outcome.find([Finding(f"{name.replace('_', '-')}-conditions", message, "Repeat it, or complete its record.", condition=True)])
-    plain = {key: value for key, value in values.items() if not isinstance(value, dict) and not (isinstance(value, list) and any(isinstance(one, dict) for one in value))}
+        outcome.find(
+            [
+                Finding(
+                    f"{name.replace('_', '-')}-conditions",
+                    message,
+                    "Repeat it, or complete its record.",
+                    condition=True,
+                )
+            ]
+        )
+    plain = {
+        key: value
+        for key, value in values.items()
+        if not isinstance(value, dict) and not (isinstance(value, list) and any(isinstance(one, dict) for one in value))
+    }
     outcome.chapter(
         title,
-        Grid("", ["Result", "Value"], [[key, worded(value)] for key, value in plain.items()] + [["verdict", result.verdict]], (40, 60)),
+        Grid(
+            "",
+            ["Result", "Value"],
+            [[key, worded(value)] for key, value in plain.items()] + [["verdict", result.verdict]],
+            (40, 60),
+        ),
         *blocks,
-        Grid("", ["Condition", "Met"], [[condition, Cell("yes") if met else Cell("no", mood="bad")] for condition, met in conditions.items()], (85, 15)) if conditions else None,
+        Grid(
+            "",
+            ["Condition", "Met"],
+            [[condition, Cell("yes") if met else Cell("no", mood="bad")] for condition, met in conditions.items()],
+            (85, 15),
+        )
+        if conditions
+        else None,
     )
