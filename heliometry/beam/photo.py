@@ -132,7 +132,7 @@ def fit_slope_error(photo: Photo, reflector: Reflector, sun: Sun, *, workers: in
         parts = np.array([flux, *np.array(np.gradient(flux))]) / flux.max()
         fitted = np.tensordot(np.linalg.lstsq(parts[:, inside].T, values)[0], parts, 1)
         # Outside the outline, all that is known is that the light is fainter than on it.
-        return np.r_[values - fitted[inside], np.minimum(faintest - fitted[outside], 0)]
+        return np.concatenate([values - fitted[inside], np.minimum(faintest - fitted[outside], 0)])
 
     # The beam's width goes with the square of the error, so that is what is fitted, in mrad².
     start = max((beam_shape(photo).dispersion.circ ** 2 - 2e-3**2) / 4, 0.3e-3**2) * 1e6

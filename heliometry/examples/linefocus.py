@@ -1,4 +1,4 @@
-"""What the trough and the Fresnel example share: weather, and a finer model of a collector than the one that is fitted."""
+"""What the trough and the Fresnel example share: weather, and a finer model than the one that is fitted."""
 
 from collections.abc import Callable
 from datetime import datetime

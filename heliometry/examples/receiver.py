@@ -1,5 +1,6 @@
 """The receiver example: every test of IEC TS 62862-3-3, on one made-up tube."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ def loss(temperature: Any) -> Any:
     return TRUTH["a1"] * temperature + TRUTH["a2"] * temperature**4.0
 
 
-def course(stops: list[tuple[float, float]], step: float) -> tuple[FloatArray, FloatArray]:
+def course(stops: Sequence[tuple[float, float]], step: float) -> tuple[FloatArray, FloatArray]:
     """Seconds and temperatures, through stops of (minutes to get there, °C)."""
     minutes, temperatures = np.array(stops, float).T
     times = np.arange(0, 60 * minutes.sum() + 1, step)

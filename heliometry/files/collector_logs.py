@@ -85,7 +85,8 @@ def read_fluid(path: Path, density_path: Path | None, name: str) -> Fluid:
         if not table.has(column) and column == "density" and not density_path:
             return None
         rows = np.column_stack([table.numbers("t", "C", complete=True), table.numbers(column, unit)])
-        return rows[np.argsort(rows[:, 0])][np.isfinite(rows[np.argsort(rows[:, 0]), 1])]
+        rows = rows[np.isfinite(rows[:, 1])]
+        return np.asarray(rows[np.argsort(rows[:, 0])])
 
     with about(path):
         cp = curve(path, "cp", "J/kg/K")

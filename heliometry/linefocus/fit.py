@@ -32,9 +32,9 @@ _SIZES = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit:
-    """A `model`, the `covariance` of its free parameters, and the `log` whose `residuals` [W/m²] are measured minus modelled.
+    """A `model`, the `covariance` of its free parameters, and the `log` behind it.
 
-    `rivals` holds the fits with other loss terms, by those terms' names.
+    `residuals` [W/m²] are measured minus modelled. `rivals` holds the fits with other loss terms, by name.
     """
 
     model: Model

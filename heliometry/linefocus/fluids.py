@@ -51,7 +51,8 @@ class Fluid:
         """[kg/s] from [m³/s] at the meter's temperature; NaN outside the table."""
         if self.density is None:
             raise InputError(f"a volume flow needs the density of {self.name}")
-        return np.asarray(volume_flow * np.interp(temperature_c, *_continued(self.density).T, np.nan, np.nan))
+        grid, densities = _continued(self.density).T
+        return np.asarray(volume_flow * np.interp(temperature_c, grid, densities, np.nan, np.nan))
 
     @cached_property
     def enthalpies(self) -> tuple[FloatArray, FloatArray]:

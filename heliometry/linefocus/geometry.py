@@ -40,7 +40,7 @@ class Collector:
         if self.kind == "fresnel":
             return np.arctan2(suns @ np.cross(axis, normal), up), longitudinal, np.maximum(up, 0) * lit
         incidence = abs(longitudinal) if self.kind == "trough" else np.arccos(np.clip(up, -1, 1))
-        return 0 * incidence, incidence, np.maximum(np.cos(incidence), 0) * lit
+        return np.zeros(len(suns)), np.asarray(incidence), np.maximum(np.cos(incidence), 0) * lit
 
     def end_factor(self, longitudinal: FloatArray) -> FloatArray:
         """f_end of IEC 62862-5-2. A trough's end loss is part of its modifier."""

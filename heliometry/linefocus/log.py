@@ -148,6 +148,6 @@ def select_intervals(
 def sift(tests: dict[str, BoolArray]) -> tuple[BoolArray, dict[str, int]]:
     """What passes all tests, and the rest counted under the first that each fails."""
     failed = np.array(list(tests.values()))
-    kept = ~failed.any(axis=0)
+    kept = np.asarray(~failed.any(axis=0))
     counts = Counter(failed.argmax(axis=0)[~kept].tolist())
     return kept, {why: counts[k] for k, why in enumerate(tests) if counts[k]}

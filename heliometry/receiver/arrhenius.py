@@ -18,7 +18,7 @@ MAX_SCATTER = {"absorptance": 0.005, "emittance": 0.015}
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Arrhenius:
-    """The `rates` of degradation [1/s] at the oven's temperatures, and the line ln K = ln A − Ea / (R T) of (31) and (32).
+    """The `rates` of degradation [1/s] at the oven's temperatures, and ln K = ln A − Ea / (R T) of (31) and (32).
 
     `line` is ln A and Ea [J/mol]; it is NaN unless degradation shows at two temperatures.
     """

@@ -1,6 +1,5 @@
 """Finding the steady periods in a heat-loss log, by Tables 1 to 4."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,7 +100,7 @@ def _moving_means(times: FloatArray, values: FloatArray) -> FloatArray:
     return np.asarray(means)
 
 
-def _plateaus(level: FloatArray) -> Iterator[slice]:
+def _plateaus(level: FloatArray) -> list[slice]:
     """From the end backwards, as a plateau is best known by its end."""
     found, stop = [], len(level)
     while stop > 0:
@@ -120,7 +119,7 @@ def _plateaus(level: FloatArray) -> Iterator[slice]:
             stop = start
         else:
             stop -= 1
-    return reversed(found)
+    return found[::-1]
 
 
 def _is_level(level: FloatArray) -> bool:

@@ -16,8 +16,8 @@ AIM_SLACK = 0.5  # m
 class Aiming:
     """A heliostat at `position`, told to hit `aim` on `target`; east, north, up [m].
 
-    The aim is by default the middle of the target, or the nearest point of a cylinder's wall. Without a position there are only
-    focus deviations.
+    The aim is by default the middle of the target, or the nearest point of a cylinder's wall. Without a position
+    there are only focus deviations.
     """
 
     target: Target
@@ -38,7 +38,7 @@ class Aiming:
     def half_size(self) -> FloatArray:
         """Of the ortho-image [m]."""
         width, height = self.target.extent
-        return np.array([self.target.diameter if isinstance(self.target, Cylinder) else width, height]) / 2
+        return np.array([(self.target.diameter if isinstance(self.target, Cylinder) else width) / 2, height / 2])
 
     @property
     def aim_point(self) -> FloatArray:

@@ -28,7 +28,7 @@ def evaluate(data: dict[str, Any], job: Job) -> Outcome:
     lines = header(keys.report, "IEC 62862-3-2:2018" if trough else "IEC 62862-5-2:2022")
     unmet, validation = sum(finding.condition for finding in outcome.findings), outcome.sections.get("validation", {})
     text = f"η0 is {fit.model.terms['eta0']:.3f}. " if fit else ""
-    text += f"Validation: {validation['verdict']} ({validation['difference_percent']:+.1f} %). " if validation else ""
+    text += f"Validation: {validation['verdict']} ({validation['difference_percent']:+z.1f} %). " if validation else ""
     text += (
         f"{unmet} of the standard's conditions {'was' if unmet == 1 else 'were'} not met."
         if unmet

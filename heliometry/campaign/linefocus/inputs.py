@@ -1,5 +1,6 @@
 """From a line-focus campaign's keys to its collector, fluid and logs."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -58,7 +59,7 @@ def files(names: list[str], job: Job) -> list[Path]:
 def joined(parts: list[dict[str, FloatArray]], paths: list[Path]) -> dict[str, FloatArray]:
     """Several files' columns in the order of time. A column that a file lacks is unknown there."""
     order = sorted(range(len(parts)), key=lambda k: parts[k]["times"][0])
-    for a, b in zip(order, order[1:], strict=False):
+    for a, b in pairwise(order):
         require(parts[a]["times"][-1] < parts[b]["times"][0], f"{paths[b]}: its times overlap those of {paths[a].name}")
     names = dict.fromkeys(name for part in parts for name in part)
     return {name: np.concatenate([parts[k].get(name, np.nan * parts[k]["times"]) for k in order]) for name in names}

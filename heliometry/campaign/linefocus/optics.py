@@ -74,7 +74,7 @@ def add_optics(keys: inputs.Keys, job: Job, outcome: Outcome, fit: Fit | None) -
                 "verdict": "pass" if abs(difference) <= MAX_DIFFERENCE else "fail",
             }
             text += (
-                f" The fitted η0 differs from it by {100 * difference:+.1f} %, against a limit of ± 5 %: "
+                f" The fitted η0 differs from it by {100 * difference:+z.1f} %, against a limit of ± 5 %: "
                 f"{section['verdict']}."
             )
             if section["verdict"] == "fail":
@@ -119,7 +119,7 @@ def _with_receiver(
     if curve.get("a1") is None or not (length and area):
         return own.model_copy(update=taken), []
     # The bench's air was at about 25 °C, and its temperature is the absorber's, not the fluid's.
-    temperatures = np.linspace(*curve["range_c"], 6).round()
+    temperatures = np.linspace(curve["range_c"][0], curve["range_c"][1], 6).round()
     losses = {"receiver_w_m2": (curve["a1"] * temperatures + curve["a2"] * temperatures**4) * length / area}
     losses |= {"fitted_w_m2": fit.model.loss(temperatures - 25, 0 * temperatures)} if fit else {}
     outcome.sections["receiver"] = taken | {"temperatures_c": temperatures} | losses
@@ -252,7 +252,7 @@ def _trough(
             Series(angles[by_incidence, 1], gamma[by_incidence], line=True)
         ],
         ("tracking offset [°]", "intercept factor"): [Series(angles[by_offset, 0], gamma[by_offset], line=True)],
-        ("around the tube, from below [°]", "suns"): [Series(*around.values(), line=True)],
+        ("around the tube, from below [°]", "suns"): [Series(around["angle_deg"], normal.concentration, line=True)],
     }
     caption = (
         f"The intercept factor is {figure_text(normal.intercept.value, normal.intercept.error)} at normal "
@@ -301,15 +301,15 @@ def _fresnel(
     across = np.r_[-SAMPLED[:0:-1], SAMPLED] if geometry.asymmetric or own.tracking_error_mrad else SAMPLED
     along = SAMPLED[[0, 3, 5, 7]] if secondary else SAMPLED
     ids, angles = _angles(own, job, np.array([(t, ls) for ls in along for t in across]))
-    traced = partial(field.efficiency, tracking_error=own.tracking_error_mrad * MILLI, **options)
-    normal, found = traced(0, 0, endless=True).value, []
+    traced: Any = partial(field.efficiency, tracking_error=own.tracking_error_mrad * MILLI, **options)
+    normal, found = traced(0, 0, endless=True).value, list[Any]()
     for t, ls in np.radians(angles):
         job.progress("Tracing", len(found), len(angles))
         found.append((traced(t, ls), traced(t, ls, endless=True) if not own.angles else None))
     require(normal > 0, "no ray reaches the receiver")
     cosines, share = np.prod(np.cos(np.radians(angles)), axis=1), _receiver_share(own)
     modifier = np.array([endless.value / normal if endless else np.nan for _, endless in found]) / cosines
-    columns = {
+    columns: dict[str, Any] = {
         "id": ids,
         "theta_t_deg": angles[:, 0],
         "theta_ls_deg": angles[:, 1],

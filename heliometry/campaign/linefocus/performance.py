@@ -359,8 +359,8 @@ def _add_validation(
     }
     outcome.chapter(
         "Validation",
-        f"The calculated heat differs from the measured by {100 * found.difference:+.2f} %, against a limit "
+        f"The calculated heat differs from the measured by {100 * found.difference:+z.2f} %, against a limit "
         f"of ± 5 %: {found.verdict}. "
-        f"By day: {', '.join(f'{day} {value:+.2f} %' for day, value in by_day.items())}. Dropped: {_listed(dropped)}.",
+        f"By day: {', '.join(f'{day} {value:+z.2f} %' for day, value in by_day.items())}. Dropped: {_listed(dropped)}.",
         Picture("The validation days.", lambda: plots(curves)),
     )

@@ -37,7 +37,7 @@ def evaluate(data: dict[str, Any], job: Job) -> Outcome:
         ["Test", "Verdict"],
         [[name.replace("_", " "), Cell(one, mood="bad" if one in bad else "good")] for name, one in verdicts.items()],
     )
-    parts = {
+    parts: dict[str, Any] = {
         "verdict": Cell(text, mood="bad" if bad & set(counts) else "good"),
         "opening": [table] * bool(verdicts),
         "photo": specimen_photo(keys.report, job),

@@ -247,9 +247,8 @@ def _from_log(
         )
 
     def means(values: FloatArray) -> FloatArray:
-        return np.array(
-            [own[np.isfinite(own)].mean() if np.isfinite(own := values[p.samples]).any() else np.nan for p in good]
-        )
+        parts = [values[p.samples][np.isfinite(values[p.samples])] for p in good]
+        return np.array([part.mean() if len(part) else np.nan for part in parts])
 
     more = {
         "t_amb_c": means(ambient),
