@@ -67,7 +67,8 @@ def operation(table: Table, fluid: Fluid, meter: str) -> dict[str, FloatArray]:
             found["mass_flow"] = fluid.mass_flow(table.numbers("flow", "m3/s", fills=True), found[meter])
     else:
         found["mass_flow"] = table.numbers("flow" if stated else "mass_flow", "kg/s", fills=True)
-    return found | {"focused": flags(table, "focused", 1) * (1 - flags(table, "shadowed", 0))}
+    # How much a shadow takes is unknown. Any share below one keeps those samples out of a fit.
+    return found | {"focused": flags(table, "focused", 1) * (1 - flags(table, "shadowed", 0) / 2)}
 
 
 def flags(table: Table, name: str, default: float) -> FloatArray:

@@ -32,19 +32,21 @@ def comparable(
 ) -> tuple[BoolArray, dict[str, int]]:
     """The samples at which the simulation is compared with the measurement, and the others counted by reason."""
     rules, (_, starts) = criteria or Criteria(), _runs(log)
-    since_start = log.times - np.maximum.accumulate(np.where(starts, log.times, -np.inf))
+
+    def since(event: BoolArray) -> FloatArray:
+        return np.asarray(log.times - np.maximum.accumulate(np.where(event, log.times, -np.inf)))
+
     switches = np.r_[-np.inf, log.times[1:][np.diff(log.focused) != 0], np.inf]
     after = np.searchsorted(switches, log.times, "right")
     angles = np.maximum(abs(log.transversal), abs(log.longitudinal))
-    since_steep = log.times - np.maximum.accumulate(
-        np.where((angles > rules.max_angle) & (log.beam * log.focused > 0), log.times, -np.inf)
-    )
+
     tests = faults(log, needed) | {
-        "settling after a start": since_start < SETTLING,
+        "settling after a start": since(starts) < SETTLING,
+        "shaded, or just before": since((log.focused > 0) & (log.focused < 1)) < SETTLING,
         "the focus is changing": (log.times - switches[after - 1] < REFOCUSING)
         | (switches[after] - log.times < REFOCUSING / 5),
         "too much wind": log.wind >= rules.max_wind,
-        "too large an angle": since_steep < REFOCUSING,
+        "too large an angle": since((angles > rules.max_angle) & (log.beam * log.focused > 0)) < REFOCUSING,
     }
     return sift(tests)
 

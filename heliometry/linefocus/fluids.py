@@ -16,11 +16,15 @@ _OILS = {"syltherm800": ("INCOMP::S800", -39.9, 397.9), "therminolvp1": ("INCOMP
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fluid:
-    """Tables (n, 2) of rising temperature [°C] against `cp` [J/(kg K)] and `density` [kg/m³], linear between rows."""
+    """Tables (n, 2) of rising temperature [°C] against `cp` [J/(kg K)] and `density` [kg/m³], linear between rows.
+
+    Their end slopes are continued for `margin` kelvin.
+    """
 
     name: str
     cp: FloatArray
     density: FloatArray | None = None
+    margin: float = MARGIN
 
     def __post_init__(self) -> None:
         for table, low, high, name in ((self.cp, 500, 20_000, "cp"), (self.density, 0.1, 15_000, "density")):
@@ -51,20 +55,20 @@ class Fluid:
         """[kg/s] from [m³/s] at the meter's temperature; NaN outside the table."""
         if self.density is None:
             raise InputError(f"a volume flow needs the density of {self.name}")
-        grid, densities = _continued(self.density).T
+        grid, densities = _continued(self.density, self.margin).T
         return np.asarray(volume_flow * np.interp(temperature_c, grid, densities, np.nan, np.nan))
 
     @cached_property
     def enthalpies(self) -> tuple[FloatArray, FloatArray]:
         """On an even grid of about 0.25 K."""
-        table = _continued(self.cp)
+        table = _continued(self.cp, self.margin)
         grid = np.linspace(table[0, 0], table[-1, 0], int(4 * np.ptp(table[:, 0])) + 2)
         return grid, np.r_[0, np.cumsum(np.interp((grid[1:] + grid[:-1]) / 2, *table.T) * np.diff(grid))]
 
 
-def _continued(table: FloatArray) -> FloatArray:
+def _continued(table: FloatArray, margin: float) -> FloatArray:
     first, last = (
-        table[a] + (table[a] - table[b]) * MARGIN / abs(table[a, 0] - table[b, 0]) for a, b in ((0, 1), (-1, -2))
+        table[a] + (table[a] - table[b]) * margin / abs(table[a, 0] - table[b, 0]) for a, b in ((0, 1), (-1, -2))
     )
     return np.vstack([first, table, last])
 

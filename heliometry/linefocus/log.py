@@ -12,6 +12,7 @@ from heliometry.linefocus.fluids import Fluid
 from heliometry.linefocus.geometry import Collector
 
 MIN_COVERED = 0.9  # of an interval's samples
+OUTSIDE_TABLE = "a temperature is outside the fluid's table"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,7 +26,7 @@ class Log:
     transversal, longitudinal
         The angles of `Collector.angles`.
     focused, cleanliness
-        1 while the collector is in focus and unshaded; and the factor F_c.
+        1 in focus, 0 out of it, and between them while partly shaded; and the factor F_c.
     power, warming
         Useful power over the aperture [W/m²], and dT_m/dt [K/s], which only intervals have.
     """
@@ -93,7 +94,8 @@ def faults(log: Log, needed: tuple[str, ...] = ()) -> dict[str, BoolArray]:
     return {
         "a reading is missing": np.isnan(measured),
         "no flow": log.mass_flow <= 0.1 * max(np.quantile(flows, 0.98), 0) if len(flows) else np.zeros(len(log), bool),
-        "no flow reading, or outside the fluid's table": np.isnan(log.power),
+        "the flow is missing, or its density unknown": np.isnan(log.mass_flow),
+        OUTSIDE_TABLE: np.isnan(log.power),
         "no cleanliness for the day": np.isnan(log.cleanliness),
     }
 

@@ -123,11 +123,13 @@ def interpolate_heat_loss(
     if not spline:
         near = distances <= NEAR_SET_POINT
         own = near.any(axis=0)
-        return (
-            on_curve(heat_loss_curve(t_absorber[own], heat_loss[own]), wanted)
-            if near.any(axis=1).all()
-            else np.nan * wanted
-        )
+        if not near.any(axis=1).all() or np.ptp(t_absorber) <= NEAR_SET_POINT:
+            return np.full(len(wanted), np.nan)
+        if np.ptp(t_absorber[own]) > 2 * NEAR_SET_POINT:
+            return on_curve(heat_loss_curve(t_absorber[own], heat_loss[own]), wanted)
+        # One temperature fixes no curve, so that of all the points is scaled to pass through it.
+        curve = heat_loss_curve(t_absorber, heat_loss)
+        return np.asarray(on_curve(curve, wanted) * np.mean(heat_loss[own] / on_curve(curve, t_absorber[own])))
     from scipy.interpolate import CubicSpline
 
     order = np.argsort(t_absorber)

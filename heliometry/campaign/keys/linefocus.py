@@ -78,6 +78,7 @@ class FluidKeys(Keys):
     file: str | None = key("Your own table of t_c, cp_j_kg_k and, for a volume flow, density_kg_m3.")
     density_file: str | None = key("The densities, if they are in a table of their own.")
     pressure_bar: Positive | None = key("Of water; by default it is just below boiling.")
+    extrapolate_k: float = key("How far the tables' end slopes are continued.", 2.5, ge=0.01, le=50)
     meter: Literal["inlet", "outlet"] = key("Where a volume flow is measured.", "inlet")
 
     @model_validator(mode="after")

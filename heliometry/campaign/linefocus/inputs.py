@@ -1,5 +1,6 @@
 """From a line-focus campaign's keys to its collector, fluid and logs."""
 
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -42,9 +43,11 @@ def fluid(keys: Keys, job: Job) -> Fluid:
     own = keys.fluid
     assert own
     if own.file:
-        return logs.read_fluid(job.file(own.file), job.file(own.density_file) if own.density_file else None, own.name)
-    with about("fluid"):
-        return Fluid.named(own.name, pressure=own.pressure_bar and own.pressure_bar * 1e5)
+        found = logs.read_fluid(job.file(own.file), job.file(own.density_file) if own.density_file else None, own.name)
+    else:
+        with about("fluid"):
+            found = Fluid.named(own.name, pressure=own.pressure_bar and own.pressure_bar * 1e5)
+    return replace(found, margin=own.extrapolate_k)
 
 
 def meter(keys: Keys) -> str:

@@ -29,6 +29,7 @@ from heliometry.linefocus import (
 from heliometry.linefocus.cleanliness import cleanliness_findings
 from heliometry.linefocus.dynamic import comparable
 from heliometry.linefocus.fit import Modifier, fit_findings
+from heliometry.linefocus.log import OUTSIDE_TABLE
 from heliometry.linefocus.model import COLUMNS, NODES, UNITS
 from heliometry.report.linefocus_figures import Series, plots
 from heliometry.report.page import Grid, Picture, figure_text
@@ -74,6 +75,9 @@ def add_performance(keys: inputs.Keys, job: Job, outcome: Outcome) -> Fit | None
         for name, value in fit.model.free.items()
     }
     outcome.find([*fit_findings(fit), *cleanliness_findings(points.cleanliness)])
+    if dropped.get(OUTSIDE_TABLE, 0) > len(points) / 10:
+        message = f"{dropped[OUTSIDE_TABLE]:,} points were dropped because {OUTSIDE_TABLE}; {len(points):,} are left."
+        outcome.find([Finding("fluid-range", message, "Give a longer table, or set fluid.extrapolate_k.")])
     if not shifts:
         outcome.find(
             [

@@ -56,13 +56,15 @@ def add_heat_loss(keys: ReceiverCampaign, job: Job, outcome: Outcome) -> None:
             "standard_errors": {"a1": curve[0].error, "a2": curve[1].error},
         }
         values |= {"rms_w_m": np.sqrt(np.mean((loss - on_curve(curve, t)) ** 2))}
-        if min(term.value for term in curve) < 0:
+        conditions["a curve with no negative coefficient"] = physical = min(term.value for term in curve) >= 0
+        if not physical:
             outcome.find(
                 [
                     Finding(
                         "heat-loss-unphysical",
-                        "The heat-loss curve has a negative coefficient.",
-                        "Check that the temperatures are in °C, not kelvin.",
+                        "The heat-loss curve has a negative coefficient, as it does when the temperatures "
+                        "are in kelvin.",
+                        "If they are, put [K] in their headers.",
                     )
                 ]
             )
