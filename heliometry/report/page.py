@@ -15,6 +15,9 @@ from heliometry.report.style import styled
 
 Mood = Literal["good", "bad", "open", ""]
 
+_SUFFIXES = {"m": "m", "m2": "m²", "deg": "°", "c": "°C", "s": "s", "w": "W", "j": "J", "percent": "%", "m_s": "m/s"}
+_SUFFIXES |= {"w_m": "W/m", "w_m2": "W/m²", "w_m_k": "W/(m K)", "k_s": "K/s", "k_min": "K/min"}
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -71,6 +74,18 @@ def write_page(path: Path, page: Page) -> None:
     }
     template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     path.write_text(template.render(page=page, version=__version__), encoding="utf-8", errors="replace")
+
+
+def labelled(key: str) -> str:
+    """A result's or a campaign's key as a table's label.
+
+    Examples
+    --------
+    >>> labelled("glass_conductivity_w_m_k"), labelled("a1")
+    ('glass conductivity [W/(m K)]', 'a1')
+    """
+    suffix = max((suffix for suffix in _SUFFIXES if key.endswith(f"_{suffix}")), key=len, default="")
+    return key.removesuffix(f"_{suffix}").replace("_", " ") + (f" [{_SUFFIXES[suffix]}]" if suffix else "")
 
 
 def figure_text(value: Any, doubt: float | None = None) -> str:

@@ -9,7 +9,7 @@ from heliometry.campaign.keys.linefocus import FresnelCampaign, TroughCampaign
 from heliometry.findings import Finding, InputError
 from heliometry.linefocus.luepfert import concentration_ratios
 from heliometry.report.certificate import worded
-from heliometry.report.page import Grid
+from heliometry.report.page import Grid, labelled
 
 # The groups of Annex B, each of which the manufacturer answers in free text or figures.
 ITEMS = {
@@ -71,7 +71,12 @@ def add_description(keys: TroughCampaign | FresnelCampaign, outcome: Outcome) ->
         )
     outcome.chapter(
         "Collector and set-up",
-        Grid("As evaluated", ["Quantity", "Value"], [[name, worded(value)] for name, value in stated.items()], (40, 60))
+        Grid(
+            "As evaluated",
+            ["Quantity", "Value"],
+            [[labelled(name), worded(value)] for name, value in stated.items()],
+            (40, 60),
+        )
         if stated
         else None,
         Grid(

@@ -246,7 +246,7 @@ def _add_fit(keys: inputs.Keys, outcome: Outcome, fit: Fit, doubts: dict[str, fl
         [
             name,
             figure_text(value, doubts[name]) if abs(value) > 1e-3 else f"{value:.3e} ± {doubts[name]:.1e}",
-            UNITS.get(name, f"per degree^{name[1:]}"),
+            UNITS.get(name, "1/°" + "  ²³⁴⁵"[int(name[-1])].strip() if name[0] == "b" else ""),
             round(fit.t_ratios[name], 1),
         ]
         for name, value in named.items()

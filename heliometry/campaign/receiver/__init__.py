@@ -10,7 +10,7 @@ from heliometry.campaign.receiver.heat_loss import add_heat_loss
 from heliometry.campaign.receiver.optical import add_efficiencies, add_spectra
 from heliometry.files import bench_logs
 from heliometry.report.certificate import worded
-from heliometry.report.page import Cell, Grid
+from heliometry.report.page import Cell, Grid, labelled
 
 
 def evaluate(data: dict[str, Any], job: Job) -> Outcome:
@@ -18,7 +18,8 @@ def evaluate(data: dict[str, Any], job: Job) -> Outcome:
     refuse_unknown_columns(keys.columns, bench_logs.COLUMNS)
     stated, lines = keys.receiver.model_dump(exclude_unset=True), header(keys.report, "IEC TS 62862-3-3:2020")
     outcome = Outcome(sections={"header": lines, "receiver": stated, "description": keys.description, "verdicts": {}})
-    rows = [[name, worded(value)] for name, value in (stated | keys.description).items()]
+    rows = [[labelled(name), worded(value)] for name, value in stated.items()]
+    rows += [[name, worded(value)] for name, value in keys.description.items()]
     outcome.chapter(
         "A.1 Description of the receiver", Grid("", ["Item", "Value"], rows, (40, 60)) if rows else "None was given."
     )

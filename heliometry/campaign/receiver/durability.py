@@ -232,7 +232,7 @@ def _ageing(keys: ReceiverCampaign, own: AgeingKeys, job: Job, outcome: Outcome)
         if fit.degrading.any():
             inverse, shown = 1e3 / (fit.temperatures_c[fit.degrading] + KELVIN), rates[fit.degrading]
             line = fit.line[0] - fit.line[1] * inverse / 1e3 / GAS_CONSTANT + np.log(3600)
-            panes["1000 / T [1/K]", f"ln of the {name}'s rate per hour"] = [
+            panes["1000 / T [1/K]", f"ln K of the {name} [1/h]"] = [
                 Series(inverse, np.log(shown[:, 0]), error=shown[:, 1] / shown[:, 0]),
                 Series(inverse, line, line=True),
             ]
@@ -250,6 +250,7 @@ def _ageing(keys: ReceiverCampaign, own: AgeingKeys, job: Job, outcome: Outcome)
                 "Within one standard uncertainty",
             ],
             rows,
+            (18, 38, 22, 22),
         ),
         Picture("The Arrhenius plots.", lambda: plots(panes)) if panes else None,
     )

@@ -5,7 +5,7 @@ from heliometry.findings import Finding
 from heliometry.parameters.entries import strict
 from heliometry.receiver.verdict import Result
 from heliometry.report.certificate import worded
-from heliometry.report.page import Cell, Grid, Picture
+from heliometry.report.page import Cell, Grid, Picture, labelled
 
 
 def record(outcome: Outcome, name: str, title: str, result: Result, *blocks: Grid | Picture | str | None) -> None:
@@ -35,7 +35,7 @@ def record(outcome: Outcome, name: str, title: str, result: Result, *blocks: Gri
         Grid(
             "",
             ["Result", "Value"],
-            [[key, worded(value)] for key, value in plain.items()] + [["verdict", result.verdict]],
+            [[labelled(key), worded(value)] for key, value in plain.items()] + [["verdict", result.verdict]],
             (40, 60),
         ),
         *blocks,
