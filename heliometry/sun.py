@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from heliometry.findings import require
 from heliometry.frames import FloatArray, direction
 
+KNOT_STEP = 900.0  # s
+
 
 @final
 @dataclass(frozen=True, kw_only=True)
@@ -27,13 +29,29 @@ class Site:
 
         NREL's SPA through pvlib, with refraction for the standard pressure at the site's altitude and 12 °C.
         """
-        import pandas as pd
-        from pvlib.solarposition import get_solarposition
-
         seconds = np.atleast_1d(np.asarray(times, float))
         known, found = np.isfinite(seconds), np.full((len(seconds), 3), np.nan)
         if known.any():
-            instants = pd.to_datetime(seconds[known], unit="s", utc=True)
-            table = get_solarposition(instants, self.latitude_deg, self.longitude_deg, self.altitude)
-            found[known] = direction(*np.radians(table[["azimuth", "apparent_elevation"]].to_numpy().T))
+            found[known] = direction(*np.radians(self._angles(seconds[known])))
         return found
+
+    def _angles(self, seconds: FloatArray) -> FloatArray:
+        """Azimuth and apparent elevation [°]."""
+        import pandas as pd
+        from pvlib import atmosphere, solarposition, spa
+
+        def exact(times: FloatArray, elevation: str) -> FloatArray:
+            instants = pd.to_datetime(times, unit="s", utc=True)
+            table = solarposition.get_solarposition(instants, self.latitude_deg, self.longitude_deg, self.altitude)
+            return np.asarray(table[["azimuth", elevation]].to_numpy().T)
+
+        if len(seconds) < 10_000 + 4 * np.ptp(seconds) / KNOT_STEP:
+            return exact(seconds, "apparent_elevation")
+        from scipy.interpolate import CubicSpline
+
+        # Before refraction the sun's path is smooth, and a spline follows it within a microradian.
+        knots = np.arange(seconds.min() - 2 * KNOT_STEP, seconds.max() + 3 * KNOT_STEP, KNOT_STEP)
+        east, north, up = CubicSpline(knots, direction(*np.radians(exact(knots, "elevation"))))(seconds).T
+        elevation = np.degrees(np.arctan2(up, np.hypot(east, north)))
+        lift = spa.atmospheric_refraction_correction(atmosphere.alt2pres(self.altitude) / 100, 12, elevation, 0.5667)
+        return np.array([np.degrees(np.arctan2(east, north)), elevation + lift])

@@ -139,6 +139,11 @@ def test_angles_against_pvlibs_tracker(azimuth, tilt):
     assert np.degrees(replace(row, kind="fresnel").angles(suns)[0]) == pytest.approx(expected["tracker_theta"])
 
 
+def test_the_sun_of_a_long_log_is_that_of_its_single_times():
+    times = NOON + 17.0 * np.arange(20_000)
+    assert SITE.sun(times)[::41] == pytest.approx(SITE.sun(times[::41]), abs=1e-6)
+
+
 def test_each_interval_is_dropped_for_its_own_reason():
     times = NOON + np.arange(0, 2400, 10.0)
     slot, ramp = (times - NOON) // 300, (times - NOON) % 300 / 300

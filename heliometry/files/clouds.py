@@ -117,8 +117,8 @@ def _from_table(table: Table, unit: str | None) -> Cloud:
     if sloped and normals is None:
         angles = table.stack(SLOPES, "rad")
         normals = slope_normals(np.tan(angles) if table.unit("dz/dx").startswith(("°", "deg")) else angles)
-    if normals is not None:
-        normals[(normals <= -999) | (normals >= 999)] = np.nan
+    if normals is not None and not -999 < normals.min() <= normals.max() < 999:
+        normals[abs(normals) >= 999] = np.nan
     return Cloud(points, normals=normals, ids=np.array(table.texts("id")) if table.has("id") else None, _unit=scale)
 
 

@@ -220,12 +220,12 @@ def _cells(data: bytes, lines: Sequence[str], dialect: Dialect, texts: Sequence[
                 sep=r"\s+" if spaced else dialect.separator,
                 header=None,
                 names=range(len(numeric) + len(kept)),
-                dtype=dict.fromkeys(kept, object),
+                dtype=dict.fromkeys(kept, object) or None,
                 decimal="," if commas and not kept else ".",
                 na_values=dict.fromkeys(numeric, ("", "NaN", "nan")) | dict.fromkeys(kept, ("",)),
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=dialect.separator != "\t",
+                skipinitialspace=spaced or (dialect.separator != "\t" and not clean),
             )
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         if line := re.search(r"in line (\d+), saw", str(error)):
