@@ -126,8 +126,10 @@ def plot(source: str, picture: str | None = None) -> None:
                 "position_x": 0.08 + 0.48 * kind,
                 "position_y": 0.03,
                 "fmt": "%.3g",
+                "n_labels": 4,
             }
-            plotter.add_mesh(part, scalar_bar_args=bar, **looks[kind])
+            scale = {"clim": (0, max(part[name].max(), 1e-3))} if (name := looks[kind].get("scalars")) else {}
+            plotter.add_mesh(part, scalar_bar_args=bar, **looks[kind], **scale)
     outward = unit(np.subtract(parts[MIRROR].center, parts[TARGET].center) * [1, 1, 0] + [0, 1e-6, 0])
     plotter.view_vector(0.8 * outward + np.cross(outward, [0, 0, 1]) + [0, 0, 0.8], viewup=(0, 0, 1))
     plotter.camera.zoom(1.35)
