@@ -27,6 +27,11 @@ class Secondary:
             "a profile has two points or more",
         )
         require(self.width > 0 and self.profile[:, 1].min() >= -1e-9, "a profile runs from lip to lip, above the mouth")
+        lips = self.profile[[0, -1]]
+        require(
+            abs(lips[:, 0].sum()) < 0.01 * self.width,
+            "a profile's lips must lie evenly about the mouth's middle, at zero",
+        )
         require(0 < self.diameter < 2 * self.centre[1] + 1e-9, "the tube must lie above the mouth")
 
     @classmethod

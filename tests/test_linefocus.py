@@ -91,7 +91,7 @@ def test_reflectometer_readings_count_with_the_power_of_one_and_a_half(run, tmp_
     results = run("trough", **ROW, performance={"logs": ["day*.csv"], "reflectometer": "soil.csv"})
     assert results["performance"]["eta0"] == pytest.approx(0.77 * (0.98 / 0.96) ** 1.5, abs=0.004)
     assert results["performance"]["dropped"]["no cleanliness for the day"] > 90
-    assert "cleanliness-low" in codes(results) and "cleanliness-readings" not in codes(results)
+    assert "cleanliness-range" in codes(results) and "cleanliness-readings" not in codes(results)
 
 
 def test_hot_days_alone_and_a_short_fluid_table_are_findings(run, tmp_path):
@@ -188,13 +188,41 @@ def test_validation(factor, hours, step, verdict):
 
 def test_the_tracking_tests_bins_filter_and_quantities():
     size = np.arange(1, 202) * 1e-5
-    errors, wind = {"drive": np.r_[-size, 2 * size, 9]}, np.repeat([3.9, 4, 1], [201, 201, 1])
+    errors, wind = {"drive": np.r_[-size, 2 * size, 1]}, np.repeat([3.9, 4, 1], [201, 201, 1])
     dni = np.r_[np.full(402, 250), 249]
-    found = tracking_accuracy(NOON - 12_000 + 60 * np.arange(403), errors, wind, SITE, dni=dni)
+    found = tracking_accuracy(NOON - 12_000 + 60 * np.arange(403), errors, wind, SITE, dni=dni, wind_is_mean=True)
     low, high = found.sensors["drive"].values()
     assert (low.typical, low.percentile_95, high.typical, high.points) == pytest.approx((101e-5, 191e-5, 202e-5, 201))
     assert sum(found.dropped.values()) == 1
     assert found.findings[0].message == "The sensor drive has 1 of 5 days of 50 points."
+
+
+def test_gusts_are_binned_by_their_ten_minute_mean_and_a_dead_sensor_is_refused():
+    times, gusty = NOON + 60 * np.arange(100), np.tile([0.5, 5], 50)
+    assert tracking_accuracy(times, {"drive": 0 * times}, gusty, SITE).sensors["drive"]["high"].points == 0
+    with pytest.raises(InputError, match="end is mostly over 5°"):
+        tracking_accuracy(times, {"drive": 0 * times, "end": np.ones(100)}, gusty, SITE)
+
+
+@pytest.mark.parametrize(
+    ("changes", "factors", "fault"),
+    [({"wind": np.nan}, 1, "wind"), ({"cleanliness": 0.9}, 1, "cleanliness"), ({}, [0.9, 1.1], "alone is -10.0% off")],
+)
+def test_a_validation_that_agrees_may_still_not_count(changes, factors, fault):
+    day = np.arange(-10_800, 10_800, 300)
+    times, inlets = NOON + np.r_[day, day + 86400], np.repeat([100, 120], len(day))
+    points = steady_log(times, t_in=inlets, t_out=inlets + 30, **changes)
+    calculated = points.power * np.repeat(np.broadcast_to(factors, 2), len(day))
+    found = validate(points, calculated, SITE, fitted=steady_log(NOON - 86400 + day), trough=True)
+    assert found.verdict == "conditions not met" and fault in found.findings[0].message
+
+
+def test_the_headline_shows_an_impossible_fit_and_loose_criteria(run, tmp_path):
+    days(tmp_path, inlets=(35, 330))
+    tables = ROW | {"collector": {"area_m2": 400, "axis_azimuth_deg": 90}}
+    results = run("trough", **tables, performance={"logs": ["day*.csv"], "inlet_stability_k": 5})
+    assert "unphysical" in results["summary"] and results["performance"]["criteria"]["inlet_stability_k"] == 5
+    assert {"performance-loose-criteria", "performance-few-temperatures"} <= codes(results)
 
 
 def test_the_yield_under_a_sun_normal_to_the_aperture(run, tmp_path):

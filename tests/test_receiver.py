@@ -137,7 +137,7 @@ def test_thermal_emittance_of_a_step():
 
 
 def test_formula_24_transient_efficiency():
-    times = np.arange(200.0)
+    times = np.arange(400.0)
     light, air = 1000 + 0 * times, 20 + 0 * times
     found = optical.transient_efficiency(times, 19 + 0.003 * times, light, air, capacity=60_000, aperture=0.2)
     assert found.values["efficiency"] == pytest.approx(0.9) and found.verdict == "evaluated"
@@ -169,11 +169,20 @@ def test_formulas_29_to_32_arrhenius():
     unchanged = fit_arrhenius(
         list("aaaabbbb"), kelvin - 273.15, times, 0.95 + 1e-4 * (-1) ** np.arange(8), rising=False
     )
-    assert not unchanged.degrading.any() and np.isnan(unchanged.activation_energy.value)
+    assert not unchanged.degrading.any() and np.isnan(unchanged.activation_energy.value) and unchanged.linear.all()
+    ruined = fit_arrhenius(list("aaaabbbb"), kelvin - 273.15, times, 0.95 - 0.05 * (times > 0), rising=False)
+    assert not ruined.linear.any()
 
 
 @pytest.mark.parametrize(
-    ("rise", "cycles", "verdict"), [(1.3, 15_000, "pass"), (1.31, 15_000, "fail"), (1, 14_999, "conditions not met")]
+    ("rise", "cycles", "verdict"),
+    [
+        (1.3, 15_000, "pass"),
+        (1.31, 15_000, "fail"),
+        (1.1, 14_999, "conditions not met"),
+        (1, 15_000, "conditions not met"),
+        (0.001, 15_000, "conditions not met"),
+    ],
 )
 def test_bellows(rise, cycles, verdict):
     before = np.array([[300, 100], [400, 230.0]])
@@ -197,6 +206,46 @@ def test_cycles_that_are_too_few_or_too_fast():
     found = durability.thermal_cycling(times, np.tile(level, 4), level / 5, 20 + 0 * times, operating=400)
     assert found.values["cycles"] == 8 and found.values["lower_rate_k_min"] == pytest.approx(10)
     assert found.unmet == ["100 cycles", "heating under 5 K/min below the operating temperature"]
+
+
+@pytest.mark.parametrize(
+    ("course", "rate"), [([(2400, 500)], 100 / 2400), ([(100, 402), (60, 200), (50, 400), (60, 500)], 98 / 60)]
+)
+def test_the_first_heating_is_whenever_the_tube_is_hotter_than_ever(course, rate):
+    minutes, levels = np.array([(0, 22), (100, 400), *course, (200, 500)]).T
+    times = np.arange(0, 60 * minutes.sum(), 60.0)
+    level = np.interp(times, 60 * np.cumsum(minutes), levels) + np.random.default_rng(0).normal(0, 0.1, len(times))
+    found = durability.thermal_stability(times, level[:, None], level[:, None], 20 + 0 * times, operating=400)
+    assert found.values["first_rate_k_min"] == pytest.approx(rate, rel=0.19)
+
+
+@pytest.mark.parametrize("keys", ["", "scale = 'percent'"])
+def test_a_zero_line_has_the_scale_of_its_instrument(run, tmp_path, keys):
+    for name, percent in {"sample": 90.2, "zero": 0.2, "full": 100.2}.items():
+        pd.DataFrame({"nm": GRID * 1e9, "T": percent}).round(3).to_csv(tmp_path / f"{name}.csv", index=False)
+    spectrum = {"name": "g", "quantity": "transmittance", "file": "sample.csv", "zero": "zero.csv", "full": "full.csv"}
+    assert run("receiver", spectrum=[spectrum], text=keys)["spectra"]["g"]["solar_weighted"] == pytest.approx(0.9)
+
+
+def test_ovens_in_kelvin_are_refused(example, run, tmp_path):
+    table = pd.read_csv(example[0] / "durability/ageing.csv")
+    table.assign(temperature_c=table.temperature_c + 273.15).to_csv(tmp_path / "ageing.csv", index=False)
+    with pytest.raises(InputError, match="kelvin"):
+        run("receiver", receiver={"max_operating_c": 400}, ageing={"file": "ageing.csv"})
+
+
+@pytest.mark.parametrize(
+    ("edit", "condition"),
+    [
+        (lambda log: log.assign(P2=0), "power on every heater's channel"),
+        (lambda log: log.assign(G1=log.G1 + 3 * np.sin(log.time_s / 400)), "glass within"),
+    ],
+)
+def test_a_dead_heater_or_restless_glass_is_an_unmet_condition(bench, edit, condition):
+    conditions = bench(edit=edit, keys="heaters = ['P1', 'P2']\nglass_sensors = { G1 = 2 }\n")["heat_loss"][
+        "conditions"
+    ]
+    assert [met for name, met in conditions.items() if name.startswith(condition)] == [False]
 
 
 def test_the_example_gives_its_truth(example):
@@ -243,6 +292,11 @@ def test_the_joule_method_with_an_uneven_tube(bench):
     [
         ({"stops": [(0, 22), (30, 250), (100, 250)]}, r"no steady period.*of the 120 minutes"),
         ({"stops": [(0, 22), (300, 400)]}, "no steady period.*never holds"),
+        ({"keys": "heaters = ['P1', 'P1']\n"}, "P1 is named twice"),
+        (
+            {"keys": "heaters = ['P1']\nglass_sensors = { G1 = 2 }\n", "edit": lambda log: log.assign(G1=0)},
+            "glass sensor is dead",
+        ),
         ({"tilt": 0.05}, "homogeneity is 4 %"),
         ({"step": 30}, "more than 20 s apart"),
         ({"edit": lambda log: log.assign(t_amb_c=33)}, "ambient temperature is outside"),

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from heliometry.findings import Finding, require
 from heliometry.frames import FloatArray
 
-MIN_FACTOR = 0.95
+MIN_FACTOR, MAX_FACTOR = 0.95, 1.005  # 1, and what a reflectometer cannot tell from it
 PER_MODULE = 5  # IEC 62862-3-2, 6.2.1
 POSITIONS, MORE_POSITIONS, MAX_SPREAD, CLEAN_SAMPLES = 10, 20, 0.05, 3  # IEC 62862-5-2, 6.4.2
 
@@ -48,8 +48,19 @@ def daily_ratios(
     return ratios, [Finding("cleanliness-readings", fault, "Take more readings.", condition=True) for fault in faults]
 
 
+def is_clean(factors: FloatArray) -> bool:
+    return not ((factors < MIN_FACTOR) | (factors > MAX_FACTOR)).any()
+
+
 def cleanliness_findings(factors: FloatArray) -> list[Finding]:
-    if not (factors < MIN_FACTOR).any():
+    if is_clean(factors):
         return []
-    message = f"The cleanliness factor fell to {np.nanmin(factors):.3f}; the standard asks for 0.95 or more."
-    return [Finding("cleanliness-low", message, "Clean the collector before each test day.", condition=True)]
+    message = f"The cleanliness factor is {factors.min():.3f} to {factors.max():.3f}; the standard asks for 0.95 to 1."
+    return [
+        Finding(
+            "cleanliness-range",
+            message,
+            "Clean the collector before each test day, and the reference too.",
+            condition=True,
+        )
+    ]

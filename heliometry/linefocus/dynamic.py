@@ -46,6 +46,7 @@ def comparable(
         "the focus is changing": (log.times - switches[after - 1] < REFOCUSING)
         | (switches[after] - log.times < REFOCUSING / 5),
         "too much wind": log.wind >= rules.max_wind,
+        "the wind is unknown": np.isnan(log.wind) & np.isfinite(log.wind).any(),
         "too large an angle": since((angles > rules.max_angle) & (log.beam * log.focused > 0)) < REFOCUSING,
     }
     return sift(tests)
@@ -67,7 +68,10 @@ def fit_dynamic(
         return np.asarray((log.power - _simulate(model, fluid, log, *runs))[kept])
 
     return choose(
-        lambda start: solve(start, log[kept], misfit, serial=True), collector, modifier, terms and [*terms, "a5"]
+        lambda start: solve(start, log[kept], misfit, serial=True),
+        collector,
+        modifier,
+        None if terms is None else [*terms, "a5"],
     )
 
 

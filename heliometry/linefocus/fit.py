@@ -13,6 +13,7 @@ from heliometry.linefocus.model import Model, Polynomial, Tables
 
 MIN_T_RATIO = 3.0
 COLD = 50.0  # K of T_m − T_a; ours: without a point below this, η0 is an extrapolation
+INLET_LEVELS, INLET_STEP = 4, 10.0  # as usual under ISO 9806; the step in K is ours
 MAX_ETA_SHIFT = 0.02
 MAX_NEAR_NORMAL = np.radians(15)
 Modifier = Polynomial | Tables
@@ -174,6 +175,12 @@ def fit_findings(fit: Fit) -> list[Finding]:
                 "Test near ambient temperature.",
             )
         )
+    levels, inlets = 0, np.sort(log.t_in)
+    while len(inlets):
+        levels, inlets = levels + 1, inlets[inlets >= inlets[0] + INLET_STEP]
+    if levels < INLET_LEVELS:
+        message = f"The test has {levels} of the four inlet temperatures, 10 K or more apart, that the losses need."
+        found.append(Finding("performance-few-temperatures", message, "Add test days.", condition=True))
     if log.excess.min() > COLD:
         message = f"The coldest point is {log.excess.min():.0f} K above ambient, so η0 is an extrapolation."
         found.append(Finding("performance-no-cold-points", message, "Test near ambient temperature."))

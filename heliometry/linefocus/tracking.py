@@ -13,6 +13,7 @@ from heliometry.sun import Site
 
 HIGH_WIND = 4.0  # m/s; exactly this counts as high
 MIN_DNI = 250.0
+MAX_ERROR = np.radians(5)
 MIN_POINTS, MIN_DAYS, MIN_PER_DAY, MIN_PER_BIN, MIN_PER_HALF_DAY = 360, 5, 50, 180, 50
 
 
@@ -46,10 +47,12 @@ def tracking_accuracy(
     *,
     dni: FloatArray | None = None,
     trough: bool = True,
+    wind_is_mean: bool = False,
 ) -> TrackingAccuracy:
     """From each sensor's signed `errors` [rad], as one-minute means.
 
-    Give `dni` only for a tracker with a sun sensor.
+    Give `dni` only for a tracker with a sun sensor. The `wind` is averaged over the ten minutes up to each, unless
+    `wind_is_mean` already.
     """
     minutes, slot = np.unique(np.floor(times / 60), return_inverse=True)
 
@@ -60,7 +63,8 @@ def tracking_accuracy(
             / np.where(n := np.bincount(slot[known], None, len(minutes)), n, np.nan)
         )
 
-    tests = {"the wind is unknown": np.isnan(wind := averaged(wind))} | (
+    wind = averaged(wind) if wind_is_mean else _ten_minute_means(minutes, averaged(wind))
+    tests = {"the wind is unknown": np.isnan(wind)} | (
         {} if dni is None else {"DNI under 250 W/m², or unknown": ~(averaged(dni) >= MIN_DNI)}
     )
     kept, dropped = sift(tests)
@@ -86,6 +90,10 @@ def tracking_accuracy(
     findings = []
     for name, values in means.items():
         own = np.isfinite(values)
+        require(
+            not own.any() or np.median(abs(values[own])) < MAX_ERROR,
+            f"the sensor {name} is mostly over 5° from the set angle; it is dead, or needs an offset",
+        )
         dropped |= {f"no reading of {name}": int((~own).sum())} if not own.all() else {}
         counts = {
             "points": (own.sum(), MIN_POINTS),
@@ -122,3 +130,9 @@ def tracking_accuracy(
         dropped=dropped,
         findings=tuple(findings),
     )
+
+
+def _ten_minute_means(minutes: FloatArray, wind: FloatArray) -> FloatArray:
+    known, start = np.isfinite(wind), np.searchsorted(minutes, minutes - 9)
+    sums, counts = (np.r_[0, np.cumsum(values)] for values in (np.where(known, wind, 0), known))
+    return np.where(known, ((sums[1:] - sums[start]) / np.maximum(counts[1:] - counts[start], 1)).round(6), np.nan)

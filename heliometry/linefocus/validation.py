@@ -6,6 +6,7 @@ import numpy as np
 
 from heliometry.findings import Finding, require
 from heliometry.frames import FloatArray
+from heliometry.linefocus.cleanliness import is_clean
 from heliometry.linefocus.geometry import hour_angles, solar_days
 from heliometry.linefocus.log import Log
 from heliometry.sun import Site
@@ -53,14 +54,16 @@ def validate(points: Log, calculated: FloatArray, site: Site, *, fitted: Log, tr
     faults += ["a day was also used in the fit"] * bool(
         np.isin(days, solar_days(fitted.times, site.longitude_deg)).any()
     )
+    faults += ["the wind was not logged"] * bool(np.isnan(points.wind).any())
+    faults += ["the cleanliness factor is outside 0.95 to 1"] * (not is_clean(points.cleanliness))
+    difference = float(calculated.sum() / points.power.sum() - 1)
+    by_day = {day: float(calculated[own].sum() / points.power[own].sum() - 1) for day, own in each.items()}
+    if abs(difference) <= MAX_DIFFERENCE:
+        faults += [f"{day} alone is {value:+.1%} off" for day, value in by_day.items() if abs(value) > MAX_DIFFERENCE]
     finding = Finding(
         "validation-conditions",
         f"The validation does not count: {'; '.join(faults)}.",
         "Record two clear days that do.",
         condition=True,
     )
-    return Validation(
-        difference=float(calculated.sum() / points.power.sum() - 1),
-        by_day={day: float(calculated[own].sum() / points.power[own].sum() - 1) for day, own in each.items()},
-        findings=(finding,) * bool(faults),
-    )
+    return Validation(difference=difference, by_day=by_day, findings=(finding,) * bool(faults))

@@ -13,6 +13,7 @@ from raytrace import Estimate
 
 GAS_CONSTANT = 8.314462618  # J/(mol K)
 SIGNIFICANT = 3.0  # standard errors, for a rate to count as degradation
+MAX_BEND = 0.002  # ours: how far the samples' mean may stray from a straight line in time, whatever the noise
 MAX_SCATTER = {"absorptance": 0.005, "emittance": 0.015}
 
 
@@ -20,12 +21,14 @@ MAX_SCATTER = {"absorptance": 0.005, "emittance": 0.015}
 class Arrhenius:
     """The `rates` of degradation [1/s] at the oven's temperatures, and ln K = ln A − Ea / (R T) of (31) and (32).
 
-    `line` is ln A and Ea [J/mol]; it is NaN unless degradation shows at two temperatures.
+    `line` is ln A and Ea [J/mol]; it is NaN unless degradation shows at two temperatures. A rate means little where
+    the change is not `linear` in time.
     """
 
     temperatures_c: FloatArray
     rates: list[Estimate[float]]
     degrading: np.ndarray
+    linear: np.ndarray
     line: FloatArray
     covariance: FloatArray
 
@@ -54,11 +57,15 @@ def fit_arrhenius(
     Emittance degrades by `rising`, absorptance by falling.
     """
     worsening, ovens, rates = changes(samples, times, values) * (1 if rising else -1), np.unique(temperatures_c), []
+    linear = []
     for oven in ovens:
         own = temperatures_c == oven
         names = np.asarray(samples)[own]
         # Each sample has its own intercept, since its first reading is as noisy as the rest.
-        rates.append(linear_fit(np.column_stack([times[own], names[:, None] == np.unique(names)]), worsening[own])[0])
+        terms = np.column_stack([times[own], names[:, None] == np.unique(names)])
+        fitted = linear_fit(terms, worsening[own])
+        rates.append(fitted[0])
+        linear.append(_is_linear(times[own], worsening[own] - terms @ [term.value for term in fitted]))
     size, error = np.array([(rate.value, rate.error) for rate in rates]).T
     degrading, line, covariance = size > SIGNIFICANT * error + 1e-18, np.full(2, np.nan), np.full((2, 2), np.nan)
     if degrading.sum() >= 2:
@@ -70,7 +77,22 @@ def fit_arrhenius(
         line, scattered = linear_covariance(terms, np.log(size[degrading]) * weights)
         propagated = np.linalg.inv(terms.T @ terms)
         covariance = scattered if scattered[1, 1] > propagated[1, 1] else propagated
-    return Arrhenius(temperatures_c=ovens, rates=rates, degrading=degrading, line=line, covariance=covariance)
+    return Arrhenius(
+        temperatures_c=ovens,
+        rates=rates,
+        degrading=degrading,
+        linear=np.array(linear),
+        line=line,
+        covariance=covariance,
+    )
+
+
+def _is_linear(times: FloatArray, residuals: FloatArray) -> bool:
+    """What the samples have in common at each time, against their scatter about it."""
+    _, which, counts = np.unique(times, return_inverse=True, return_counts=True)
+    common = np.bincount(which, residuals) / counts
+    noise = np.sqrt(np.sum((residuals - common[which]) ** 2) / max(len(times) - len(counts), 1))
+    return bool((abs(common) <= np.maximum(SIGNIFICANT * noise / np.sqrt(counts), MAX_BEND)).all())
 
 
 def programme(

@@ -162,6 +162,19 @@ def heat_loss_change(before: FloatArray, after: FloatArray) -> dict[str, FloatAr
     return {"temperatures_c": after[:, 0], "increase_percent": 100 * increase}
 
 
+def comparable(before: FloatArray, after: FloatArray) -> dict[str, bool]:
+    """The conditions under which `heat_loss_change` means something."""
+    near, increase = (
+        abs(after[:, :1] - before[:, 0]) <= NEAR_SET_POINT,
+        heat_loss_change(before, after)["increase_percent"],
+    )
+    return {
+        "the same temperatures before and after, within 10 K": bool(near.any(axis=0).all() and near.any(axis=1).all()),
+        "a second measurement of the same tube: no copy, and no fall of over 30 %": not np.array_equal(before, after)
+        and not (increase < -100 * MAX_INCREASE).any(),
+    }
+
+
 def bellows(before: FloatArray, after: FloatArray, *, cycles: int, pause_hours: float, wait_hours: float) -> Result:
     """4.7.8: the loss may rise by 30 % at most, at all temperatures."""
     change = heat_loss_change(before, after)
@@ -169,11 +182,7 @@ def bellows(before: FloatArray, after: FloatArray, *, cycles: int, pause_hours: 
         "15,000 cycles": cycles >= BELLOWS_CYCLES,
         "a stop of 24 h after 10,000 cycles": pause_hours >= BELLOWS_WAIT,
         "a wait of 24 h after the last": wait_hours >= BELLOWS_WAIT,
-        "the same temperatures before and after, within 10 K": (abs(after[:, :1] - before[:, 0]) <= NEAR_SET_POINT)
-        .any(axis=0)
-        .all()
-        and np.isfinite(change["increase_percent"]).all(),
-    }
+    } | comparable(before, after)
     return Result(
         {"cycles": cycles} | change, conditions, not (change["increase_percent"] > 100 * MAX_INCREASE + 1e-9).any()
     )
@@ -193,15 +202,16 @@ def _heating(times: FloatArray, level: FloatArray, operating: float) -> tuple[fl
     """
     minutes = np.interp(np.arange(times[0], times[-1], 60), times, level)
 
-    def fastest(span: int, chosen: BoolArray) -> float:
-        rates = ((minutes[span:] - minutes[:-span]) / span)[chosen[span:] & chosen[:-span]]
+    def fastest(chosen: BoolArray) -> float:
+        rates = ((minutes[5:] - minutes[:-5]) / 5)[chosen[5:] & chosen[:-5]]
         return float(rates.max()) if len(rates) else np.nan
 
     above = minutes > operating + SENSOR_TOLERANCE / 2
-    first = np.cumsum(np.diff(above.astype(int), prepend=0) > 0) == 1
-    brief = fastest(5, above & first)
+    # The first heating is whenever the tube gets hotter than it has ever been.
+    record = np.maximum.accumulate(np.maximum(minutes, operating + SENSOR_TOLERANCE / 2))
+    logged = len(record) > 60 and above.any() and not above[0]
     return (
-        np.nan if above[0] else brief if brief > 10 * FIRST_RATE else fastest(60, above & first),
-        fastest(5, above),
-        fastest(5, ~above),
+        float((record[60:] - record[:-60]).max() / 60) if logged else np.nan,
+        fastest(above),
+        fastest(~above),
     )

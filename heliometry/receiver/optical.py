@@ -14,6 +14,7 @@ from heliometry.units import KELVIN
 SOLAR = {"low": 300 * NANO, "high": 2500 * NANO}
 INFRARED = 2500 * NANO, 20_000 * NANO  # 4.7.6.3
 SECOND_RADIATION_CONSTANT = 1.438776877e-2  # m K
+MAX_INFRARED_STEP = 0.2  # ours, as a share of the wavelength
 MIN_POSITIONS = 10  # 4.6.3.5
 MAX_ABOVE_AMBIENT = 10.0  # K
 
@@ -51,6 +52,9 @@ def thermal_emittance(reflectance: Spectrum, temperature_c: float) -> tuple[floa
     )
     if first > 1.001 * INFRARED[0] or last < 0.999 * INFRARED[1]:
         return value, [Finding("spectrum-range", message, "Measure from 2.5 to 20 µm at least.", condition=True)]
+    if np.diff(np.log(np.clip(reflectance.wavelengths, *INFRARED))).max() > MAX_INFRARED_STEP:
+        message = "The spectrum has steps of over a fifth of the wavelength."
+        return value, [Finding("spectrum-step", message, "Measure in finer steps.", condition=True)]
     return value, [Finding("spectrum-black-body", message, "Join the solar spectrum to it.")] * (covered < 0.9)
 
 
@@ -75,7 +79,8 @@ def transient_efficiency(
         "air within ± 5 K": steady(air, 5),
         "fluid within ± 0.15 K of its line": between(residuals, -0.15, 0.15),
         "fluid within 10 K of the air": between(fluid - ambient, -MAX_ABOVE_AMBIENT, MAX_ABOVE_AMBIENT),
-        "a reading every second": np.median(np.diff(times)) <= 1.02,
+        "a reading every second, for at least half of the usual 10 minutes": np.median(np.diff(times)) <= 1.02
+        and len(times) >= 300,
         "an efficiency between 0 and 1": between(slope.value * scale, 0, 1),
     }
     return Result(
@@ -106,7 +111,9 @@ def simulator_power(
         "flow within ± 1.5 %": steady(stream, 0.015 * stream.mean()),
         "inlet within ± 0.2 K": steady(inlet, 0.2),
         "inlet within 10 K of the air": between(inlet - air, -MAX_ABOVE_AMBIENT, MAX_ABOVE_AMBIENT),
-        "a reading every 10 s, for 5 minutes or more": np.median(np.diff(times)) <= 10.2 and np.ptp(times) >= 290,
+        "a reading every 10 s, for 5 minutes or more": np.median(np.diff(times)) <= 10.2
+        and np.diff(times).max() <= 20.4
+        and np.ptp(times) >= 290,
     }
     return Result(
         {"power_w": float(np.mean(flow * (enthalpy(t_out) - enthalpy(t_in)))), "irradiance_w_m2": irradiance.mean()},
@@ -134,7 +141,11 @@ def simulator_efficiency(
         for condition, met in one.conditions.items()
     }
     alike = between(sample.values["irradiance_w_m2"] / reference.values["irradiance_w_m2"], 0.99, 1.01)
-    return Result(values, conditions | {"the same irradiance on both, within 1 %": alike})
+    possible = between(values.get("alpha_tau", values["efficiency"]), 0, 1)
+    return Result(
+        values,
+        conditions | {"the same irradiance on both, within 1 %": alike, "an efficiency between 0 and 1": possible},
+    )
 
 
 def _block_means(elapsed: FloatArray, seconds: float, values: FloatArray) -> FloatArray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from heliometry.frames import BoolArray, FloatArray
 from heliometry.receiver.heat_loss import homogeneity
-from heliometry.receiver.verdict import AMBIENT
+from heliometry.receiver.verdict import AMBIENT, steady
 
 DURATIONS = {
     200: 240,
@@ -88,6 +88,12 @@ def steady_periods(
             )
         )
     return found
+
+
+def glass_is_steady(times: FloatArray, glass: FloatArray) -> bool:
+    """4.5.5.2, at the end of a period."""
+    means = _moving_means(times, glass[:, None])[times >= times[-1] - 60 * SHORTEST]
+    return steady(means[np.isfinite(means)], TEMPERATURE_BAND)
 
 
 def _moving_means(times: FloatArray, values: FloatArray) -> FloatArray:

@@ -23,7 +23,7 @@ from heliometry.campaign.keys.mirror import Scatter, SurfaceKeys
 from heliometry.campaign.keys.optics import SunshapeKeys
 from heliometry.findings import require
 
-Ratio = Annotated[float, Field(gt=0.5, le=1.05)]
+Ratio = Annotated[float, Field(gt=0.5, le=1)]
 Term = Literal["kd", "a1", "a2", "a3", "a4", "a5", "a6", "a7", "a8"]
 
 
@@ -41,6 +41,11 @@ class TroughKeys(CollectorKeys):
     absorber_diameter_m: Positive | None = key("The tube's outer one.", lt=1)
     net_area_m2: Positive | None = key("The aperture less the gaps between mirrors.")
     fixed: bool = key("The aperture does not track, and slopes down by the tilt towards the azimuth.", False)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require(not self.area_m2 or (self.net_area_m2 or 0) <= self.area_m2, "net_area_m2 cannot exceed area_m2")
+        return self
 
 
 class SecondaryKeys(Keys):
@@ -104,6 +109,10 @@ class ModifierKeys(Keys):
             {len(self.longitudinal), len(self.transversal or self.longitudinal)} == {len(self.angles_deg)},
             "give a value for each angle",
         )
+        tables = self.longitudinal, self.transversal or self.longitudinal
+        require(
+            0 in self.angles_deg and all(row[self.angles_deg.index(0)] == 1 for row in tables), "a modifier is 1 at 0°"
+        )
         return self
 
 
@@ -157,6 +166,7 @@ class InclinometerKeys(Keys):
         "Files of time, set_deg, drive_deg, end_deg, end2_deg if there is one, and wind_m_s.", ..., min_length=1
     )
     offsets_deg: dict[Literal["drive", "end", "end2"], float] = key("What each sensor reads too much.", {})
+    wind_is_mean: bool = key("The logged wind is already the ten-minute mean.", False)
     sun_sensor: bool = key("Leave out the minutes with a DNI under 250 W/m².", False)
 
 

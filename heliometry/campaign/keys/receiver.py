@@ -23,6 +23,11 @@ from heliometry.findings import require
 Hot = Annotated[float, Field(ge=50, le=700)]
 
 
+def _each_once(*columns: str) -> None:
+    twice = [name for name in columns if columns.count(name) > 1]
+    require(not twice, f"the column {''.join(twice[:1])} is named twice")
+
+
 class TubeKeys(Keys):
     length_m: Positive | None = key("Of the absorber at room temperature.", lt=50)
     absorber_diameters_m: Size | None = key("Inner and outer, for the emittance.")
@@ -70,6 +75,8 @@ class HeatLossKeys(Keys):
             )
         else:
             require(self.absorber_sensors, "a log needs absorber_sensors")
+            ends = self.ends.sensors if self.ends else ()
+            _each_once(*self.absorber_sensors or (), *self.glass_sensors, *self.heaters or (), *ends)
             self.refuse(*(("phase_deg", "centre_m") if self.heaters else ("ends",)), because="with this method")
         self.refuse(
             *["at_c"] * (self.interpolation == "curve"), because="with the curve, whose temperatures the standard sets"
@@ -149,6 +156,7 @@ class OvenKeys(Keys):
     @model_validator(mode="after")
     def _check(self) -> Self:
         require(bool(self.before) == bool(self.after), "give before and after together")
+        _each_once(*self.absorber_sensors, *self.glass_sensors)
         return self
 
 

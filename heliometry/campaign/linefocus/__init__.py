@@ -28,6 +28,9 @@ def evaluate(data: dict[str, Any], job: Job) -> Outcome:
     lines = header(keys.report, "IEC 62862-3-2:2018" if trough else "IEC 62862-5-2:2022")
     unmet, validation = sum(finding.condition for finding in outcome.findings), outcome.sections.get("validation", {})
     text = f"η0 is {fit.model.terms['eta0']:.3f}. " if fit else ""
+    unphysical = any(finding.code == "performance-unphysical" for finding in outcome.findings)
+    optics = outcome.sections.get("optics", {}).get("verdict")
+    text += "The fit is unphysical. " * unphysical + (f"Against the components: {optics}. " if optics else "")
     text += f"Validation: {validation['verdict']} ({validation['difference_percent']:+z.1f} %). " if validation else ""
     text += (
         f"{unmet} of the standard's conditions {'was' if unmet == 1 else 'were'} not met."
@@ -35,7 +38,11 @@ def evaluate(data: dict[str, Any], job: Job) -> Outcome:
         else "The standard's conditions were met." * bool(fit or keys.tracking)
     )
     outcome.sections |= {"header": lines} | ({"summary": text.strip()} if text else {})
-    verdict = Cell(text, mood="bad" if unmet or validation.get("verdict") == "fail" else "good") if text else None
+    verdict = (
+        Cell(text, mood="bad" if unmet or unphysical or "fail" in (optics, validation.get("verdict")) else "good")
+        if text
+        else None
+    )
     title = keys.report.title or f"{'Parabolic-trough' if trough else 'Linear Fresnel'} collector test"
     outcome.page(title, verdict=verdict, header=lines, photo=specimen_photo(keys.report, job), signed=True)
     return outcome

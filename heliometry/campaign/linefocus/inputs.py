@@ -145,6 +145,10 @@ def _ratios(keys: Keys, job: Job, outcome: Outcome, times: FloatArray) -> FloatA
             modules=keys.collector.modules,
         )
     outcome.find(findings)
+    dated = solar_days(when[~clean], site.longitude_deg)
+    if isinstance(keys, FresnelCampaign) and (once := sum(np.ptp(when[~clean][dated == day]) < 3600 for day in ratios)):
+        message = f"On {once} days the reflectance was not read both before and after the test."
+        outcome.find([Finding("cleanliness-readings", message, "Take more readings.", condition=True)])
     outcome.sections["reflectance_ratios"] = {str(np.datetime64(int(day), "D")): ratio for day, ratio in ratios.items()}
     days, which = np.unique(solar_days(times, site.longitude_deg), return_inverse=True)
     return np.asarray(np.array([ratios.get(day, np.nan) for day in days.tolist()])[which])

@@ -17,6 +17,8 @@ from heliometry.linefocus.tracking import Accuracy
 from heliometry.report.linefocus_figures import Series, plots
 from heliometry.report.page import Grid, Picture, figure_text
 
+MIN_STEPS = 9  # ours: half of what a tracker can have
+
 
 def add_steady(keys: inputs.Keys, job: Job, outcome: Outcome) -> None:
     if not (own := keys.steady):
@@ -36,6 +38,8 @@ def add_steady(keys: inputs.Keys, job: Job, outcome: Outcome) -> None:
         table.fail(
             wrong.argmax(), "a reading is missing, there is no sun, or a temperature is outside the fluid's table"
         )
+    if (wrong := ~(columns["focused"] == 1)).any():
+        table.fail(wrong.argmax(), "the collector is out of focus or shaded")
     with about(table.path):
         terms = dict(
             zip(
@@ -96,17 +100,28 @@ def add_tracking(keys: inputs.Keys, job: Job, outcome: Outcome) -> None:
             }
         )
         parts[-1] |= {
+            "set": wanted,
             "times": logs.timed(table, keys.site.clock),
             "wind": table.within("wind", "m/s", -0.5, 80),
             "dni": table.within("dni", "W/m2", -50, 1600),
         }
     errors = inputs.joined(parts, paths)
-    times, wind, dni = (errors.pop(name) for name in ("times", "wind", "dni"))
+    times, wind, dni, wanted = (errors.pop(name) for name in ("times", "wind", "dni", "set"))
     with about("tracking"):
         found = tracking_accuracy(
-            times, errors, wind, site, dni=dni if own.sun_sensor else None, trough=isinstance(keys, TroughCampaign)
+            times,
+            errors,
+            wind,
+            site,
+            dni=dni if own.sun_sensor else None,
+            trough=isinstance(keys, TroughCampaign),
+            wind_is_mean=own.wind_is_mean,
         )
     outcome.find(found.findings)
+    angles = np.degrees(wanted[np.isfinite(wanted)])
+    if (steps := len(np.unique((angles / 10).round()))) < MIN_STEPS:
+        message = f"The set angles cover only {steps} steps of 10°; the test goes over the whole tracking range."
+        outcome.find([Finding("tracking-range", message, "Record from sunrise to sunset.", condition=True)])
 
     def degrees(bins: dict[str, Accuracy]) -> dict[str, Any]:
         return {
@@ -128,6 +143,7 @@ def add_tracking(keys: inputs.Keys, job: Job, outcome: Outcome) -> None:
         "twist": {name: degrees(bins) for name, bins in found.twist.items()},
         "minimum_error_point": ranked[0],
         "maximum_error_point": ranked[-1],
+        "set_range_deg": [angles.min(), angles.max()] if steps else None,
         "dropped": found.dropped,
     }
     labels = {ranked[0]: ", minimum error point", ranked[-1]: ", maximum error point"}

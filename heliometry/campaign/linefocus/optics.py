@@ -114,6 +114,10 @@ def _with_receiver(
                     )
                 ]
             )
+    used = ["spectra"] * bool(taken) + ["heat_loss"]
+    if unmet := [test for test in used if results["verdicts"].get(test, "evaluated") != "evaluated"]:
+        message = f"The receiver's results did not meet their conditions: {' and '.join(unmet).replace('_', ' ')}."
+        outcome.find([Finding("optics-receiver-conditions", message, "See the receiver's report.", condition=True)])
     curve, length, area = results.get("heat_loss", {}), keys.collector.length_m, keys.collector.area_m2
     outcome.sections["receiver"] = taken
     if curve.get("a1") is None or not (length and area):

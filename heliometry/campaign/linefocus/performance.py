@@ -35,6 +35,7 @@ from heliometry.report.linefocus_figures import Series, plots
 from heliometry.report.page import Grid, Picture, figure_text
 
 TABLE_DNI = 1000.0
+_CRITERIA = "max_wind_m_s", "max_angle_deg", "interval_s", "min_dni_w_m2", "flow_stability_percent", "inlet_stability_k"
 NEAR = np.radians(5)  # a modifier is given this far beyond the angles that were tested
 
 
@@ -78,6 +79,14 @@ def add_performance(keys: inputs.Keys, job: Job, outcome: Outcome) -> Fit | None
     if dropped.get(OUTSIDE_TABLE, 0) > len(points) / 10:
         message = f"{dropped[OUTSIDE_TABLE]:,} points were dropped because {OUTSIDE_TABLE}; {len(points):,} are left."
         outcome.find([Finding("fluid-range", message, "Give a longer table, or set fluid.extrapolate_k.")])
+    if own.method != "dynamic" and (
+        own.inlet_stability_k > Criteria.inlet_stability or own.flow_stability_percent > 100 * Criteria.flow_stability
+    ):
+        message = (
+            f"The inlet was allowed ± {own.inlet_stability_k:g} K and the flow ± {own.flow_stability_percent:g} "
+            "%, not ± 1 K and ± 2 %."
+        )
+        outcome.find([Finding("performance-loose-criteria", message, 'Use method = "dynamic".', condition=True)])
     if not shifts:
         outcome.find(
             [
@@ -206,6 +215,7 @@ def _add_fit(keys: inputs.Keys, outcome: Outcome, fit: Fit, doubts: dict[str, fl
         "r2": fit.r2,
         "points": len(log),
         "dropped": dropped,
+        "criteria": {name: getattr(keys.performance, name) for name in _CRITERIA[: 2 if dynamic else None]},
     }
     section |= {
         name: {f"{angle:g}": value for angle, value in zip(angles, values, strict=True)}
@@ -345,7 +355,7 @@ def _add_validation(
     dropped = dropped | ({"beyond the angles of the fit": int((~known).sum())} if not known.all() else {})
     points, calculated = points[known], calculated[known]
     found = validate(points, calculated, site, fitted=fit.log, trough=model.collector.kind != "fresnel")
-    outcome.find([*found.findings, *cleanliness_findings(points.cleanliness)])
+    outcome.find(found.findings)
     by_day = {day: 100 * value for day, value in found.by_day.items()}
     outcome.sections["validation"] = {
         "difference_percent": 100 * found.difference,

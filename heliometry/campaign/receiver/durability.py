@@ -73,6 +73,11 @@ def add_durability(keys: ReceiverCampaign, job: Job, outcome: Outcome, spectra: 
                 _damage(table),
             ),
         )
+        if (broke := outcome.sections["ice_balls"]["damaged_at_m_s"]) and outcome.sections["ice_balls"][
+            "verdict"
+        ] != "fail":
+            message = f"An ice ball damaged the tube at {broke:g} m/s, which is faster than the test allows."
+            outcome.find([Finding("ice-balls-damage", message)])
     if keys.impact.steel:
         table = logs.read_bench(job.file(keys.impact.steel), keys.columns)
         height, mass = table.numbers("height", "m", complete=True), table.numbers("mass", "g", complete=True)
@@ -144,6 +149,14 @@ def _condensation(
     record(outcome, "condensation", "A.6 Condensation", result, Picture("Before and after.", lambda: plots(pane)))
 
 
+def _refuse_kelvin(table: Table, oven: float, operating: float) -> None:
+    require(
+        oven < operating + KELVIN,
+        f"{table.path}: {oven:.0f} °C is over 273 K above receiver.max_operating_c; if the temperatures are "
+        "in kelvin, put [K] in their headers",
+    )
+
+
 def _oven(
     keys: ReceiverCampaign,
     own: OvenKeys,
@@ -165,18 +178,15 @@ def _oven(
         [Finding("record-blank", f"{(~whole).sum()} rows of {own.log} with empty readings were left out.")]
         * (not whole.all())
     )
-    result = test(*(column[whole] for column in columns), operating=keys.receiver.max_operating_c)
-    change = (
-        durability.heat_loss_change(
-            *(logs.read_points(job.file(file), keys.columns)[:, :2] for file in (own.before, own.after))
-        )
-        if own.before and own.after
-        else {}
-    )
+    operating = keys.receiver.max_operating_c or 0
+    _refuse_kelvin(table, np.nanmax(absorber), operating)
+    result = test(*(column[whole] for column in columns), operating=operating)
+    points = [logs.read_points(job.file(file), keys.columns)[:, :2] for file in (own.before, own.after) if file]
     result = replace(
         result,
-        values=result.values | change,
-        conditions={**result.conditions, "the heat loss before and after": bool(change)},
+        values=result.values | (durability.heat_loss_change(*points) if points else {}),
+        conditions={**result.conditions}
+        | (durability.comparable(*points) if points else {"the heat loss before and after": False}),
     )
     pane = {("hours", "absorber [°C]"): [Series((columns[0] - columns[0][0]) / 3600, absorber.mean(axis=1), line=True)]}
     record(outcome, name, title, result, Picture("The log.", lambda: plots(pane)))
@@ -190,10 +200,17 @@ def _ageing(keys: ReceiverCampaign, own: AgeingKeys, job: Job, outcome: Outcome)
         logs.celsius(table, "temperature", 900),
         table.numbers("time", "h", complete=True),
     )
+    # Before the test a sample may be logged at room temperature; it belongs to the oven that it then goes into.
+    entered = {sample: oven for sample, oven, time in zip(samples, ovens, times, strict=True) if time}
+    ovens = np.array(
+        [oven if time else entered.get(sample, oven) for sample, oven, time in zip(samples, ovens, times, strict=True)]
+    )
+    _refuse_kelvin(table, ovens.min(), operating)
     readings = {name: logs.share(table, name) for name in ("absorptance", "emittance") if table.has(name)}
     table.need(*readings or ["absorptance"])
     service, rows, panes = own.service_c or operating, [], {}
     values: dict[str, Any] = {"service_c": service}
+    conditions = programme(samples, ovens, times, readings, operating)
     for name, allowed in (("absorptance", own.absorptance_loss), ("emittance", own.emittance_rise)):
         if name not in readings:
             continue
@@ -201,13 +218,15 @@ def _ageing(keys: ReceiverCampaign, own: AgeingKeys, job: Job, outcome: Outcome)
             fit = fit_arrhenius(samples, ovens, times, readings[name], rising=name == "emittance")
         energy, rates = fit.activation_energy, np.array([(rate.value, rate.error) for rate in fit.rates]) * 3600
         life, factor = fit.lifetime(service, allowed) if allowed and energy.value > 0 else (np.nan, np.nan)
-        note = (
-            ""
-            if energy.value > 0
-            else "no degradation: the activation energy is above what this test can show"
-            if not fit.degrading.any()
-            else "the degradation does not follow Arrhenius's law at two temperatures"
-        )
+        conditions[f"a change of the {name} in proportion to time, as a rate assumes"] = bool(fit.linear.all())
+        if energy.value > 0:
+            note = ""
+        elif not fit.linear.all():
+            note = "it changed, but not in proportion to time"
+        elif fit.degrading.any():
+            note = "the degradation does not follow Arrhenius's law at two temperatures"
+        else:
+            note = "no degradation: the activation energy is above what this test can show"
         values[name] = {
             "activation_energy_kj_mol": energy.value / 1e3,
             "uncertainty_kj_mol": energy.error / 1e3,
@@ -240,7 +259,7 @@ def _ageing(keys: ReceiverCampaign, own: AgeingKeys, job: Job, outcome: Outcome)
         outcome,
         "ageing",
         "A.10 Thermal stability of coated samples",
-        Result(values, programme(samples, ovens, times, readings, operating)),
+        Result(values, conditions),
         Grid(
             "",
             [

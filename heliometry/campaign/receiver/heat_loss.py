@@ -22,7 +22,7 @@ from heliometry.receiver.heat_loss import (
     on_curve,
     resistance_loss,
 )
-from heliometry.receiver.steady import WARNING_HOMOGENEITY
+from heliometry.receiver.steady import WARNING_HOMOGENEITY, glass_is_steady
 from heliometry.receiver.verdict import Result
 from heliometry.report.linefocus_figures import Series, plots
 from heliometry.report.page import Grid, Picture, figure_text
@@ -126,7 +126,13 @@ def add_heat_loss(keys: ReceiverCampaign, job: Job, outcome: Outcome) -> None:
         Result(
             values,
             conditions
-            | {"a stated uncertainty": np.isfinite(doubt).all(), "points at two temperatures or more": bool(curve)},
+            | {
+                "stated uncertainties of loss and temperature": np.isfinite(doubt).all()
+                and bool(own.given("temperature_uncertainty_k")),
+                "power known to 3 %, and temperature to 2 K at two sigma": (own.power_uncertainty_percent or 0) <= 3
+                and (own.temperature_uncertainty_k or 0) <= 1,
+                "points at two temperatures or more": bool(curve),
+            },
         ),
         "HL = a1 T + a2 T⁴ in W/m, and ε = b1 + b2 T², with the absorber's T in °C. A figure after ± is a "
         "combined standard uncertainty.",
@@ -271,10 +277,24 @@ def _from_log(
             Series(elapsed[marks], level[marks], "evaluated"),
         ]
     }
+    require(
+        not (means(glass) < means(ambient) - 2).any(),
+        f"{path}: the glass is colder than the air around the hot tube, so a glass sensor is dead",
+    )
+    ordered = np.sort(places)
     conditions = {
-        "six absorber sensors, at most 1 m apart": len(places) >= MIN_SENSORS
-        and np.diff(np.sort(places)).max() <= MAX_SENSOR_GAP + 1e-9
+        "six absorber sensors along the whole tube, at most 1 m apart": len(places) >= MIN_SENSORS
+        and np.diff(np.r_[0, ordered, length]).max() <= MAX_SENSOR_GAP + 1e-9,
+        "absorber sensors symmetric about the centre, within 10 cm": abs(ordered + ordered[::-1] - length).max() <= 0.2,
     }
+    if own.glass_sensors:
+        conditions["glass within ± 0.5 K over each period's last 15 minutes"] = all(
+            glass_is_steady(times[p.samples], glass[p.samples]) for p in good
+        )
+    if own.heaters:
+        conditions["power on every heater's channel"] = all(
+            means(table.numbers(name, "W", fills=True)).max() > 1 for name in own.heaters
+        )
     return (
         np.array([means(level), means(loss), means(glass)]),
         more,

@@ -11,7 +11,7 @@ from heliometry.campaign.receiver.record import record
 from heliometry.files import bench_logs as logs
 from heliometry.files import read_spectrum
 from heliometry.files.collector_logs import operation
-from heliometry.findings import Finding, about, require
+from heliometry.findings import Finding, InputError, about, require
 from heliometry.linefocus import Fluid
 from heliometry.receiver import Spectrum, corrected_spectrum, solar_weighted, thermal_emittance
 from heliometry.receiver.optical import (
@@ -84,10 +84,30 @@ def add_spectra(keys: ReceiverCampaign, job: Job, outcome: Outcome) -> dict[str,
     return drawn
 
 
+def _lines(own: SampleKeys, job: Job) -> dict[str, Spectrum]:
+    """The zero and 100 % lines come from the sample's instrument. Near zero, readings do not show their own scale."""
+
+    def read(file: str, scale: Any) -> Spectrum:
+        options = {"scale": scale, "wavelength_unit": own.wavelength_unit}
+        try:
+            return read_spectrum(job.file(file), column=own.column, **options)
+        except InputError:
+            return read_spectrum(job.file(file), **options)
+
+    lines = {"reference": read_spectrum(job.file(own.reference))} if own.reference else {}
+    lines |= {"full": read(own.full, own.scale)} if own.full else {}
+    if own.zero:
+        bright = own.full or own.file
+        percent = np.array_equal(read(bright, own.scale).values, read(bright, "percent").values)
+        lines["zero"] = read(own.zero, "percent" if percent else own.scale)
+    return lines
+
+
 def _weighted(own: SampleKeys, job: Job, outcome: Outcome) -> tuple[list[float], Spectrum]:
-    lines = {
-        name: read_spectrum(job.file(file)) for name in ("zero", "full", "reference") if (file := getattr(own, name))
-    }
+    lines = _lines(own, job)
+    if own.quantity != "transmittance" and own.full and not own.reference:
+        message = f"{own.name}: the working standard of the 100 % line was taken to reflect everything."
+        outcome.find([Finding("spectrum-no-reference", message, "Give its calibration as reference.", condition=True)])
     names, values, spectra = (
         [own.file, *(name for pattern in own.more_files for name in job.matching(pattern) or [pattern])],
         [],
@@ -111,6 +131,7 @@ def _weighted(own: SampleKeys, job: Job, outcome: Outcome) -> tuple[list[float],
                 own.quantity != "absorptance" or value > 0.5,
                 f"it gives an absorptance of {value:.2f}; the file must hold the reflectance",
             )
+            require(0 <= value <= 1, f"it gives {value:.3f}, which is not between 0 and 1; check the 100 % line")
         values.append(value)
         outcome.find(replace(finding, message=f"{own.name}: {finding.message}") for finding in findings)
     return values, spectra[0]
