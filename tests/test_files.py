@@ -102,7 +102,7 @@ def test_empty_cells_and_fill_values_are_counted_and_never_zero(file):
     [
         ("x,y,z\n1,2,3\n1,2,abc\n", "line 3: z is 'abc'"),
         ("x,y,z\n1,5,2,5,3,5\n", "line 2: there are more than the 3 cells"),
-        ("x;y;z\n1.234;2;3\n1,5;2;3\n", "both decimal points and commas"),
+        ("x;y;z\n1.25;2;3\n1,5;2;3\n", "both decimal points and commas"),
         ("1 2 3 4\n5 6 7 8\n", "4 columns and no header"),
         ("x,y,height\n1,2,3\n", "no column 'z'"),
         ("x,y,z,X\n1,2,3,4\n", "two columns"),

@@ -5,14 +5,18 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from heliometry.findings import require
+from heliometry.findings import InputError, require
 from heliometry.units import find_unit
 
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?|nan", re.IGNORECASE)
+EMPTY = ("", "-", "--", "NA", "N/A", "n/a", "na", "#N/A", "#NV", "NaN", "nan", "NAN", "-nan", "NULL", "null", "None")
+COMMENT = r"[ \t]*(#(?!N/?[AV]\b|[A-Z/]+0?[!?])|//)"  # but not a spreadsheet's error, such as #DIV/0!
+_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_TIME_FORM = re.compile(r"(UTC|GMT)[-+−\d:. ]*|(yy|dd|mm[-/.:]|hh)[-/.:ymdhsT ]+", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?)\s*[\[(](.*)[\])]")
 
 
@@ -47,20 +51,59 @@ def sniff(lines: Sequence[str], aliases: Mapping[str, str], columns: Sequence[st
     for number, line in enumerate(() if columns else lines):
         if not re.search(r"[^\W\deE]|\b[eE]\b", line):
             continue
+        following = next((text for text in lines[number + 1 :] if not _blank(text)), line)
         for separator in SEPARATORS:
-            header = _header(line, separator)
+            header = _header(line, separator, following)
             found = _match(header, aliases)
-            following = next((text for text in lines[number + 1 :] if not _blank(text)), line)
             # A title may hold a column's name too, but then the line below it has another form.
             fits = len(header) > 1 or not any(other in line for other in SEPARATORS[:4])
-            fits &= separator != SPACES or not any(other in following for other in "\t;|") or "\t" in line
+            fits &= (
+                separator != SPACES
+                or not any(other in re.sub('".*"', "", following) for other in "\t;|")
+                or "\t" in line
+            )
             fits &= separator != SPACES or not any(other in line for other in ",;")
+            # Above bare numbers, a header that was added later may have a separator of its own.
+            others = (other for other in (separator, *SEPARATORS) if _all_numbers(split(following, other), len(header)))
+            below = next(others, None) if len(found) > 1 else None
             rank = len(found), not _comment(line)
-            if found and fits and (not best or rank > (len(best.found), not _comment(lines[best.start - 1]))):
-                best = Dialect(separator, number + 1, len(header), tuple(header), found)
+            if (
+                found
+                and (fits or below)
+                and (not best or rank > (len(best.found), not _comment(lines[best.start - 1])))
+            ):
+                best = Dialect(below or separator, number + 1, len(header), tuple(header), found)
     if best and _is_header(best, lines):
-        return _with_units(best, lines)
+        return _with_date(_with_units(best, lines), lines)
     return _headerless(lines, aliases, columns)
+
+
+def refuse_thousands(dialect: Dialect, lines: Sequence[str], texts: Sequence[str]) -> None:
+    """A column of numbers such as 1,250 is in doubt where the rest of the file puts that mark to another use."""
+    if not any('"' in line if dialect.separator == "," else "," in line for line in lines[dialect.start :]):
+        return
+    rows = {
+        k: split(line, dialect.separator) for k, line in enumerate(lines, 1) if k > dialect.start and not _blank(line)
+    }
+    read = {place for name, (place, _) in dialect.found.items() if name not in texts} or range(dialect.width)
+    marked = [
+        (line, cell, mark, place in read)
+        for line, cells in rows.items()
+        for place, cell in enumerate(cells)
+        for mark in ".,"
+        if mark in cell and NUMBER.fullmatch(cell)
+    ]
+    decimal = {mark for _, cell, mark, _ in marked if not _GROUPED.fullmatch(cell)}
+    rivals = {dialect.separator} | {
+        "," if mark == "." else "." for _, _, mark, used in marked if used and mark in decimal
+    }
+    for line, cell, mark, used in marked:
+        if used and mark in rivals and mark not in decimal:
+            raise InputError(f"line {line}: {cell} can be read two ways; save the file without thousands separators")
+
+
+def _all_numbers(cells: Sequence[str], count: int) -> bool:
+    return len(cells) == count and all(map(NUMBER.fullmatch, cells))
 
 
 def _is_header(dialect: Dialect, lines: Sequence[str]) -> bool:
@@ -74,11 +117,14 @@ def _is_header(dialect: Dialect, lines: Sequence[str]) -> bool:
     )
 
 
-def _header(line: str, separator: str) -> list[str]:
+def _header(line: str, separator: str, row: str) -> list[str]:
+    """Where runs of spaces give the cells of the `row` below, a single space is part of a name."""
     line = re.sub(r"^\s*(#+|//|%)(?!\s*[\t;,|])\s*", "", line)
     if separator != SPACES:
         return split(line, separator)
-    return [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?', line)]
+    names, wide = re.findall(r'"[^"]*"|[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?', line), re.split(r"\s\s+|\t", line.strip())
+    width = len(split(row, SPACES))
+    return [cell.strip('"') for cell in (wide if 1 < len(wide) == width != len(names) else names)]
 
 
 def _match(header: Sequence[str], aliases: Mapping[str, str]) -> dict[str, tuple[int, str]]:
@@ -96,18 +142,34 @@ def _match(header: Sequence[str], aliases: Mapping[str, str]) -> dict[str, tuple
 
 def _with_units(dialect: Dialect, lines: Sequence[str]) -> Dialect:
     """Takes in a row of units below the header."""
-    number = next((k for k in range(dialect.start, len(lines)) if lines[k].strip(" \t,;|\r")), None)
-    cells = [] if number is None else split(lines[number].lstrip("# "), dialect.separator)
-    units = [
-        cell
-        for cell in cells
-        if not NUMBER.fullmatch(cell) and (find_unit(cell) or re.fullmatch(r"\[.*\]|\(.*\)", cell))
-    ]
-    if number is None or not units or any(re.search(r"\d\d|^[-+]?\d|\.\w{3}", cell) for cell in cells):
+    for number, line in enumerate(lines[dialect.start :], dialect.start):
+        cells = split(line.lstrip("# "), dialect.separator)
+        units = [
+            cell
+            for cell in cells
+            if cell != "1" and (find_unit(cell) or _TIME_FORM.fullmatch(cell) or re.fullmatch(r"\[.*\]|\(.*\)", cell))
+        ]
+        others = [cell for cell in cells if cell not in units and (cell != "1" or len(units) < 2)]
+        is_data = any(re.search(r"\d\d|^[-+]?\d|\.\w{3}", cell) for cell in others)
+        if units and not is_data:
+            cells += [""] * dialect.width
+            found = {name: (k, unit or cells[k].strip("[]() ")) for name, (k, unit) in dialect.found.items()}
+            return replace(dialect, start=number + 1, found=found)
+        if not _blank(line):
+            break
+    return dialect
+
+
+def _with_date(dialect: Dialect, lines: Sequence[str]) -> Dialect:
+    """Where spaces separate the cells, "2026-06-21 14:05" is two of them under one name."""
+    if dialect.separator != SPACES or "time" not in dialect.found or "date" in dialect.found:
         return dialect
-    cells += [""] * dialect.width
-    found = {name: (k, unit or cells[k].strip("[]() ")) for name, (k, unit) in dialect.found.items()}
-    return Dialect(dialect.separator, number + 1, dialect.width, dialect.header, found)
+    place, row = dialect.found["time"][0], next((line for line in lines[dialect.start :] if not _blank(line)), "")
+    if not re.match(r"\d+[-/.]\w+[-/.]\d+\t\d+:\d", "\t".join(split(row, SPACES)[place:])):
+        return dialect
+    found = {name: (k + (k >= place), unit) for name, (k, unit) in dialect.found.items()} | {"date": (place, "")}
+    header = (*dialect.header[:place], "date", *dialect.header[place:])
+    return replace(dialect, width=len(header), header=header, found=found)
 
 
 def _headerless(lines: Sequence[str], aliases: Mapping[str, str], columns: Sequence[str] | None) -> Dialect:
@@ -131,14 +193,20 @@ def _headerless(lines: Sequence[str], aliases: Mapping[str, str], columns: Seque
         for k, cells in enumerate(rows)
         if len(cells) >= min(width, 2) and numbers(cells) >= min(numeric, max(numeric - 1, 2))
     )
-    above = [cells for cells in rows[:start] if len(cells) == width]
+    # The first rows may have empty cells.
+    while start and rows[start - 1] and separator != SPACES and lines[start - 1].count(separator) >= max(width - 1, 1):
+        if not all(cell in EMPTY or NUMBER.fullmatch(cell) for cell in rows[start - 1]):
+            break
+        start -= 1
+    names = [_header(line, separator, lines[start]) for line in lines[:start] if not _blank(line)]
+    above = [cells for cells in names if len(cells) == width]
     header = tuple(" ".join(cells) for cells in zip(*(above[-2:] if numeric else [rows[start]]), strict=True))
     require(not columns or len(columns) <= width, f"`columns` names {len(columns or ())} columns, but it has {width}")
     return Dialect(separator, start, width, header, _match(columns or (), aliases))
 
 
 def _comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "//"))
+    return bool(re.match(COMMENT, line))
 
 
 def _blank(line: str) -> bool:

@@ -1,5 +1,6 @@
 """The target camera's log, and the short records of the tests of the drives."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,6 +43,8 @@ class FrameLog:
 def read_frame_log(path: Path, clock: Clock, renamed: Mapping[str, str]) -> FrameLog:
     table = read_table(path, COLUMNS, texts=["image", *TIME_COLUMNS], renamed=renamed)
 
+    if not table.dialect.found:
+        table.need("image")
     optional = table.within
 
     if any(map(table.has, SUN)):
@@ -67,8 +70,13 @@ def read_record(path: Path, renamed: Mapping[str, str]) -> Table:
 
 def elapsed(table: Table, clock: Clock) -> FloatArray:
     """Seconds, from a column of plain durations or of dates and times."""
-    texts = table.texts("time")
-    plain = not table.has("date") and not any(":" in text for text in texts)
-    if plain and (table.unit("time") or not 20_000 < np.nanmin(table.numbers("time")) < 80_000):
-        return table.numbers("time", "s")
+    if not table.has("date") and not any(":" in text for text in table.texts("time")):
+        if table.unit("time") and not re.match("UTC|GMT", table.unit("time"), re.IGNORECASE):
+            return table.numbers("time", "s")
+        values = table.numbers("time")
+        first = np.nanmin(values, initial=np.inf)
+        if not (20_000 < first < 80_000 or first > 1e11):
+            return values
+        if first < 80_000 and np.allclose(values, values.round(3), rtol=0, atol=1e-9, equal_nan=True):
+            table.fail(0, 'the times may be seconds or a spreadsheet\'s days; name the column "time [s]" or "date"')
     return Clock(zone=clock.zone or "UTC", date_order=clock.date_order).read(table)  # differences alone matter

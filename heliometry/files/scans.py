@@ -1,9 +1,12 @@
 """Point clouds in the formats of scanners (PLY, PCD) and of DLR's STRAL, and meshes."""
 
+import io
+import math
 import re
 import shutil
 import struct
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -30,19 +33,18 @@ def read_scan(path: Path) -> Cloud:
         raise InputError(f"it has no {kind.upper()} header that counts its points")
     count, body = int(claim[1]), data[len(header) :]
     require(0 < count <= MAX_POINTS, f"it claims {count:,} points; a cloud has 1 to {MAX_POINTS:,}")
-    if kind == "ply":
-        types = re.findall(r"property +(\w+)", header[claim.end() :].split("element ")[0])
-        sizes = [_PLY_SIZES.get(name) or int(re.sub(r"\D", "", name) or 8) // 8 for name in types]
-    else:
-        sizes = [int(size) for line in re.findall(r"SIZE +([\d ]+)", header) for size in line.split()]
+    sizes = _ply_sizes(header, len(body)) if kind == "ply" else _pcd_sizes(header, count)
     if re.search(r"(format|DATA) +ascii", header):
-        lines = body.split(b"\n", count)[:count]
-        whole = len(lines) == count and len(lines[-1].split()) >= len(sizes)
-        require(not re.search(rb"[^-+.\deEnaNAif\s]", body), "its points hold text that is not a number")
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                shape = np.loadtxt(io.BytesIO(body), "f4", comments=None, max_rows=min(count, len(body)), ndmin=2).shape
+        except ValueError:
+            shape = 0, 0
+        require(shape[1] == len(sizes), f"some of its points are not the {len(sizes)} numbers that its header names")
+        whole = shape[0] == count
     elif "binary_compressed" in header:
-        whole = len(body) >= 8 + int.from_bytes(body[:4], "little") and int.from_bytes(
-            body[4:8], "little"
-        ) >= count * sum(sizes)
+        packed, unpacked = (int.from_bytes(body[k : k + 4], "little") for k in (0, 4))
+        whole = len(body) >= 8 + packed and unpacked == count * sum(sizes)
     else:
         whole = len(body) >= count * sum(sizes)
     require(whole, f"it ends before the {count:,} points that its header claims")
@@ -52,6 +54,40 @@ def read_scan(path: Path) -> Cloud:
         scan = open3d().io.read_point_cloud(str(source), format=kind)
     require(len(scan.points) == count, f"only {len(scan.points):,} of its {count:,} points can be read")
     return Cloud(np.array(scan.points), normals=np.array(scan.normals) if scan.has_normals() else None)
+
+
+def _ply_sizes(header: str, length: int) -> list[int]:
+    """The bytes of each value of a point. `length` is that of the file's body."""
+    elements = re.findall(r"(?m)^element +(\S+) +(\d+)", header)
+    require(all(int(count) <= length for _, count in elements), "it ends before all that its header claims")
+    require([name for name, count in elements if int(count)][:1] == ["vertex"], "its vertices must come first")
+    properties = re.findall(r"property +(\w+) +(\S+)", re.split(r"element vertex", header)[1].split("element ")[0])
+    _need_fields([name for _, name in properties], "n")
+    return [_PLY_SIZES.get(kind) or int(re.sub(r"\D", "", kind) or 8) // 8 for kind, _ in properties]
+
+
+def _pcd_sizes(header: str, count: int) -> list[int]:
+    """The bytes of each value of a point. Open3D trusts the header, and crashes where it is at odds with itself."""
+    lines = {words[0]: words[1:] for line in header.split("\n") if (words := line.split())}
+    names = lines.get("FIELDS", [])
+    _need_fields(names, "normal_")
+    columns = [lines.get(key, [usual] * len(names)) for key, usual in (("TYPE", "F"), ("SIZE", "4"), ("COUNT", "1"))]
+    grid = "x".join(lines.get("WIDTH", [str(count)]) + lines.get("HEIGHT", ["1"]))
+    require(
+        all(len(column) == len(names) for column in columns)
+        and all(re.fullmatch(r"(F[48]|[IU][1248])[1-9]\d{0,3}", "".join(own)) for own in zip(*columns, strict=True))
+        and re.fullmatch(r"[0-9]{1,9}x[0-9]{1,9}", grid)
+        and math.prod(map(int, grid.split("x"))) == count
+        and lines.get("DATA") in (["ascii"], ["binary"], ["binary_compressed"]),
+        "its header is damaged: FIELDS, TYPE, SIZE, COUNT, WIDTH, HEIGHT, POINTS and DATA do not agree",
+    )
+    return [int(size) for size, repeats in zip(*columns[1:], strict=True) for _ in range(int(repeats))]
+
+
+def _need_fields(names: list[str], normal: str) -> None:
+    for prefix in ("", normal):
+        missing = [prefix + axis for axis in "xyz" if names.count(prefix + axis) != 1]
+        require(not missing or (prefix and len(missing) == 3), f"its header must name {', '.join(missing)} once")
 
 
 def read_binp(path: Path) -> Cloud:

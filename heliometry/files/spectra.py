@@ -36,8 +36,9 @@ def read_spectrum(
     table = read_table(path, {}, data=_trimmed(read_utf8(path)))
     names = [str(k) for k in range(table.dialect.width)]
     header, table = table.dialect.header or ("",) * len(names), table.named(names)
-    axes = [k for k, name in enumerate(header) if _WAVELENGTH.search(name.replace("_", " "))] or [0]
-    choices = [k for k in range(len(names)) if k not in axes]
+    used = [k for k, name in enumerate(header) if name or table.cells[k].notna().any()]
+    axes = [k for k in used if _WAVELENGTH.search(header[k].replace("_", " "))] or used[:1]
+    choices = [k for k in used if k not in axes]
     if column is not None:
         named = [
             k
@@ -76,5 +77,5 @@ def _trimmed(data: bytes) -> bytes:
     """Without PerkinElmer's unlabelled header, or the notes that a Cary puts below the numbers."""
     if perkin := re.match(rb"PE .*?#GR\s+(\S+)\s+(\S+).*#DATA\s*\n", data, re.DOTALL):
         return b"\n" * (perkin[0].count(b"\n") - 1) + perkin[1] + b"\t" + perkin[2] + b"\n" + data[perkin.end() :]
-    notes = re.search(rb"(?m)^(?:" + _NUMBERS + rb"){3}[ \t,;\r]*\n(?=\s*[A-Za-z\"])", data)
+    notes = re.search(rb"(?m)^(?:" + _NUMBERS + rb"){3}[ \t,;\r]*\n(?=\s*\"?(?!(?i:nan)\b)[A-Za-z])", data)
     return data[: notes.end()] if notes else data

@@ -12,15 +12,15 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from heliometry.files.dialect import SPACES, Dialect, plain, sniff
+from heliometry.files.dialect import COMMENT, EMPTY, SPACES, Dialect, plain, refuse_thousands, sniff
 from heliometry.files.text import MAX_BYTES, read_bytes, read_utf8
 from heliometry.findings import InputError, about, require
 from heliometry.frames import FloatArray
 from heliometry.units import find_unit, unit_of
 
-EMPTY = ("", "-", "--", "NA", "N/A", "n/a", "na", "#N/A", "#NV", "NaN", "nan", "NAN", "-nan", "NULL", "null", "None")
 FILL_VALUES = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, 9999.0, 99999.0)
 _HEAD, _LARGE = 1 << 16, 1 << 22  # bytes
+_TOTALS = ("total", "sum", "summe", "mean", "average")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,9 @@ class Table:
 
         texts = pd.Series(self.texts(name), dtype=object)
         empty, commas = texts.isin(EMPTY), texts.str.contains(",", regex=False)
-        if commas.any() and (points := texts.str.contains(".", regex=False)).any():
+        # pandas reads a long file in parts, and has made numbers of those that held nothing else.
+        cells = self.cells[self.dialect.found[name][0]]
+        if commas.any() and (points := np.array([isinstance(cell, str) and "." in cell for cell in cells])).any():
             row = max(commas.argmax(), points.argmax())
             self.fail(row, f"{name} is {texts[row]!r}, and the column has both decimal points and commas")
         values = pd.to_numeric(texts.mask(empty).str.replace(",", ".").str.replace("−", "-"), errors="coerce")
@@ -148,6 +150,8 @@ def read_table(
         raise InputError(f"{path}: it holds no data")
     if (extra := table.cells.iloc[:, table.dialect.width :].notna().any(axis=1)).any():
         table.fail(extra.argmax(), f"there are more than the {table.dialect.width} cells of the header or the others")
+    if table.has("id") and plain(str(table.cells[table.dialect.found["id"][0]].iloc[-1])) in _TOTALS:
+        table.fail(-1, "this looks like a row of totals; delete it")
     return table
 
 
@@ -160,7 +164,9 @@ def _read_large(
         return None
     require(path.stat().st_size <= MAX_BYTES, f"{path}: a file may have {MAX_BYTES >> 30} GB at most")
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
-        if whole.find(b"\0") >= 0 or whole.find(b"#", _HEAD) >= 0:
+        marks = [b"\0", b"\x1a", b'"', b"#"] + [b" "] * (b" " not in head[_HEAD // 2 :])
+        marks += [b"//"] * (whole.find(b"/") >= 0)
+        if any(whole.find(mark, _HEAD - 1) >= 0 for mark in marks):
             return None
     with suppress(InputError, UnicodeDecodeError):
         return _parse(path, head, aliases, columns, texts, direct=True)
@@ -176,11 +182,14 @@ def _parse(
     *,
     direct: bool = False,
 ) -> Table:
-    lines = data[:_HEAD].decode(errors="ignore").split("\n")[: -1 if len(data) > _HEAD or direct else None][:300]
+    lines = data[:_HEAD].decode(errors="ignore").split("\n")[: -1 if len(data) > _HEAD or direct else None]
+    preamble = next((k for k, line in enumerate(lines) if re.match(r'[\s"]*[A-Za-z]?[-+.]?\d', line)), 0)
+    lines = lines[: 300 + preamble * (preamble > 200)]
     with about(path):
         dialect = sniff([line.rstrip("\r") for line in lines], aliases, columns)
         for name in dialect.found:
             require(not name.endswith(" again"), f"two columns are named like {name.removesuffix(' again')!r}")
+        refuse_thousands(dialect, lines, texts)
         return Table(path, dialect, _cells(data, lines, dialect, texts, path if direct else None))
 
 
@@ -201,10 +210,12 @@ def _cells(data: bytes, lines: Sequence[str], dialect: Dialect, texts: Sequence[
     import pandas as pd
 
     offset = sum(len(line.encode()) + 1 for line in lines[: dialect.start])
+    body = lines[dialect.start :]
     if data.find(b"#", offset) >= 0 or (data.find(b"/", offset) >= 0 and data.find(b"//", offset) >= 0):
         require(not clean, "it has comments")
-        data, offset = re.sub(rb"(?m)^[ \t]*(#(?!N/?[AV])|//).*$", b"", data[offset:]), 0
-    stream, body = io.BytesIO(data), lines[dialect.start :]
+        if not all(re.match(r"#\d", line) for line in body if line.strip()):  # else the rows are named #1, #2, …
+            data, offset = re.sub(f"(?m)^{COMMENT}.*$".encode(), b"", data[offset:]), 0
+    stream = io.BytesIO(data)
     stream.seek(offset)
     spaced = dialect.separator == SPACES
     widest = max((len(line.split() if spaced else line.split(dialect.separator)) for line in body), default=0)
@@ -225,11 +236,42 @@ def _cells(data: bytes, lines: Sequence[str], dialect: Dialect, texts: Sequence[
                 na_values=dict.fromkeys(numeric, ("", "NaN", "nan")) | dict.fromkeys(kept, ("",)),
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=spaced or (dialect.separator != "\t" and not clean),
+                skipinitialspace=spaced or not clean or b" " in data[_HEAD // 2 :],  # it takes time
             )
     except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
         if line := re.search(r"in line (\d+), saw", str(error)):
             raise InputError(f"line {int(line[1]) + dialect.start} has more cells than the others") from None
         raise InputError("a quotation mark is never closed" if "EOF" in str(error) else "it holds no data") from None
     cells.index += dialect.start + 1
-    return cells.dropna(how="all") if cells[0].hasnans else cells
+    if data.find(b'"', offset) >= 0:
+        _refuse_swallowed_rows(cells, dialect)
+    if not cells[dialect.width - 1].hasnans:
+        return cells
+    return _filled(cells, dialect, clean.read_bytes().split(b"\n", dialect.start)[-1] if clean else data[offset:])
+
+
+def _refuse_swallowed_rows(cells: Any, dialect: Dialect) -> None:
+    """Two ditto marks make one cell of all the rows between them."""
+    row = re.compile(rf"\n.*\d{re.escape(dialect.separator)}")
+    for _, column in cells.select_dtypes(exclude="number").items():
+        for line, cell in column.items():
+            if isinstance(cell, str) and row.search(cell) and cell.count(dialect.separator) >= dialect.width - 1:
+                raise InputError(f"line {line}: a quotation mark is closed only in a later row")
+
+
+def _filled(cells: Any, dialect: Dialect, body: bytes) -> Any:
+    """Without the empty rows. A row that says NaN is kept, to be counted."""
+    blank = cells.iloc[:, 1:].isna().all(axis=1).to_numpy(copy=True)
+    blank[blank] = cells[0][blank].isna() | cells[0][blank].astype(str).str.isspace()
+    spaced, last = dialect.separator == SPACES and dialect.width > 2, cells[dialect.width - 1]
+    # Between spaces, a gap would shift the cells after it. Only a remark at the end may be left out.
+    short = last.isna() & cells[1].notna() if spaced and last.dtype.kind == "f" else np.zeros(len(cells), bool)
+    if short.any() or (blank.any() and (b"NaN" in body or b"nan" in body)):
+        lines = body.splitlines()
+        blank[blank] = [b"nan" not in lines[row].lower() for row in np.flatnonzero(blank)]
+        if gaps := [row for row in np.flatnonzero(short) if len(lines[row].split()) < dialect.width]:
+            raise InputError(
+                f"line {cells.index[gaps[0]]} has fewer than {dialect.width} cells, and spaces do not show which is "
+                "missing; write NaN in its place, and put a name that has spaces in quotation marks"
+            )
+    return cells[~blank] if blank.any() else cells

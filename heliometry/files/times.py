@@ -10,14 +10,19 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 import numpy as np
 
-from heliometry.files.table import EMPTY, Table
+from heliometry.files.dialect import EMPTY
+from heliometry.files.table import Table
 from heliometry.findings import InputError
 from heliometry.frames import FloatArray
+from heliometry.units import find_unit
 
 TIME_COLUMNS = {"time": "timestamp datetime date_time clock time_utc timestamp_utc time_gmt", "date": "day"}
 EXCEL_EPOCH = datetime(1899, 12, 30)
-_CLOCK = r"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*([AP]M)?\s*(Z|UTC|(?:UTC)?[-+]\d\d?(?::?\d\d)?)?"
+_CLOCK = r"(\d\d?)[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*([AP]M)?\s*(Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?)?"
 _STAMP = re.compile(rf"(\d{{1,4}})([-/.])(\d\d?)\2(\d{{1,4}})[T ,_]+{_CLOCK}", re.IGNORECASE)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED = re.compile(rf"(\d\d?)[- ]({'|'.join(_MONTHS)})[a-z]*[- ](\d{{4}})(.*)", re.IGNORECASE)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[T _]?(\d\d):?(\d\d)(?::?(\d\d))?")
 _IN_NAME = re.compile(
     r"((?:19|20)\d\d)[-_]?(\d\d)[-_]?(\d\d)[-_T ]?(\d\d)[-_.:h]?(\d\d)[-_.:m]?(\d\d)(?:[._](\d{3})(?!\d))?(Z)?"
 )
@@ -35,16 +40,13 @@ class Clock:
     def read(self, table: Table) -> FloatArray:
         """Seconds since 1970 UTC from the columns of `TIME_COLUMNS`; NaN where a cell is empty."""
         column = "time" if table.has("time") else "date"
-        texts, clock = table.texts(column), replace(self, zone=_stated_zone(table, column) or self.zone)
+        texts, zones = table.texts(column), (_stated_zone(table, name) for name in TIME_COLUMNS if table.has(name))
+        clock = replace(self, zone=next(filter(None, zones), self.zone))
         if len(texts) > 1000 and not table.has("date", "time"):
             with suppress(ValueError, TypeError):
                 return clock._parse_iso(texts)
         if table.has("date", "time"):
-            dates = [re.sub(r"[T ]00:00(:00)?$", "", date) for date in table.texts("date")]
-            texts = [
-                time if _STAMP.fullmatch(time) else date and time and f"{date} {time}"
-                for date, time in zip(dates, texts, strict=True)
-            ]
+            texts = [_joined(date, time) for date, time in zip(table.texts("date"), _times_of_day(table), strict=True)]
         return clock.parse(texts, table.fail)
 
     def _parse_iso(self, texts: Sequence[str]) -> FloatArray:
@@ -64,7 +66,9 @@ class Clock:
         return np.asarray((stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds(), float)
 
     def parse(self, texts: Sequence[str], fail: Fail) -> FloatArray:
-        matches = [_STAMP.fullmatch(text) for text in texts]
+        if texts and all(re.fullmatch(r"\d[.,]\d{0,5}[eE]\+?\d+", text) for text in texts):
+            fail(0, f"{texts[0]!r} has lost its last digits; save the times as whole numbers")
+        matches = [_STAMP.fullmatch(text) or _STAMP.fullmatch(_respelt(text)) for text in texts]
         day_first, stamps = self._day_first(matches, fail), []
         for row, (text, match) in enumerate(zip(texts, matches, strict=True)):
             try:
@@ -116,11 +120,44 @@ class Clock:
         return False
 
 
+def _times_of_day(table: Table) -> list[str]:
+    """They may be numbers too: in the header's unit, or a spreadsheet's shares of a day."""
+    texts, unit = table.texts("time"), find_unit(table.unit("time"))
+    if unit and unit.kind == "time" and not any(":" in text for text in texts):
+        seconds = table.numbers("time", "s")
+    elif all(text in EMPTY or re.fullmatch(r"0([.,]\d+)?|[\d.,]+[eE]-\d+", text) for text in texts):
+        seconds = table.numbers("time") * 86_400
+    else:
+        return texts
+    return [
+        f"{value // 3600:.0f}:{value % 3600 // 60:02.0f}:{value % 60:06.3f}" if 0 <= value <= 86_400 else text
+        for value, text in zip(seconds.round(3), texts, strict=True)
+    ]
+
+
+def _joined(date: str, time: str) -> str:
+    if _STAMP.fullmatch(time) or re.fullmatch(r"\d{9,}([.,]\d+)?", time):
+        return time
+    if date in EMPTY or time in EMPTY:
+        return "" if re.search(r"\d", date) or date in EMPTY else date
+    if re.fullmatch(r"[2-7]\d{4}([.,]0+)?", date):
+        date = f"{EXCEL_EPOCH + timedelta(int(date[:5])):%Y-%m-%d}"
+    return f"{re.sub(r'[T ]00:00(:00)?$', '', date)} {time}"
+
+
+def _respelt(text: str) -> str:
+    """21-Jun-2026 14:05 and 202606211405 in the usual form."""
+    if named := _NAMED.fullmatch(text):
+        return f"{named[3]}-{_MONTHS.index(named[2].lower()) + 1}-{named[1]}{named[4]}"
+    compact = _COMPACT.fullmatch(text)
+    return "{}-{}-{} {}:{}:{}".format(*compact.groups("00")) if compact else text
+
+
 def _stated_zone(table: Table, column: str) -> str | None:
     """What a header such as ``Time (UTC+1)`` says."""
-    name = f"{table.dialect.header[table.dialect.found[column][0]]} {table.unit(column)}"
-    if stated := re.search(r"(?:UTC|GMT)\s*([-+][\d:]+)?|[\[(]\s*([-+]\d\d:\d\d)", name, re.IGNORECASE):
-        return stated[1] or stated[2] or "UTC"
+    name = f"{table.dialect.header[table.dialect.found[column][0]]} {table.unit(column)}".replace("−", "-")
+    if stated := re.search(r"(?:UTC|GMT)\s*([-+]\s*[\d:.,]*\d)?|[\[(]\s*([-+]\d\d:\d\d)", name, re.IGNORECASE):
+        return re.sub(r"[.,]5$", ":30", (stated[1] or stated[2] or "UTC").replace(" ", ""))
     if re.search(r"[\[(](?!YY|DD|MM|HH|ISO)[A-Z]{2,3}[TZ][\])]", name):
         raise InputError(
             f"{table.path}: the zone in {name.strip()!r} can be read two ways; write its offset, as in (UTC+1)"
@@ -129,10 +166,10 @@ def _stated_zone(table: Table, column: str) -> str | None:
 
 
 def find_zone(name: str) -> tzinfo:
-    if offset := re.fullmatch(r"(?:UTC)?([-+])([01]?\d)(?::?([0-5]\d))?", name, re.IGNORECASE):
+    if offset := re.fullmatch(r"(?:UTC|GMT)?([-+])([01]?\d)(?::?([0-5]\d))?", name, re.IGNORECASE):
         return timezone(int(f"{offset[1]}1") * timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)))
     try:
-        return UTC if name.upper() in ("Z", "UTC") else ZoneInfo(name)
+        return UTC if name.upper() in ("Z", "UTC", "GMT") else ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise InputError(f'{name!r} is not a time zone, such as "Europe/Madrid" or "+01:00"') from None
 
@@ -161,7 +198,7 @@ def _stamp(match: re.Match[str], day_first: bool) -> datetime:
     )
     hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
     rest = float((seconds or "0").replace(",", "."))
-    if hours > 24 or int(minute) > 59 or rest >= 61:
+    if hours > 24 or (int(hour) > 12 and hours != int(hour)) or int(minute) > 59 or rest >= 61:
         raise ValueError
     midnight = datetime(
         int(year) + 2000 * (len(year) < 3), int(month), int(day), tzinfo=find_zone(offset) if offset else None
