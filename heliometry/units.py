@@ -21,13 +21,20 @@ class Unit:
 
 
 _FACTORS: dict[str, dict[str, float]] = {
-    "length": {"m metre metres meter meters": 1, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "um micron": 1e-6, "nm": 1e-9}
+    "length": {
+        "m metre metres meter meters": 1,
+        "mm millimetres millimeters": 1e-3,
+        "cm": 1e-2,
+        "km": 1e3,
+        "um micron": 1e-6,
+        "nm": 1e-9,
+    }
     | {"in inch inches": 0.0254, "ft": 0.3048},
     "area": {"m2": 1, "cm2": 1e-4, "ft2": 0.3048**2},
     "angle": {"rad": 1, "mrad": 1e-3, "urad": 1e-6, "deg degree degrees": math.pi / 180},
     "time": {"s sec": 1, "ms": 1e-3, "min": 60, "h": 3600, "a yr year years": 31_557_600},
     "speed": {"m/s": 1, "km/h kmh": 1 / 3.6, "mph": 0.44704, "kn knots": 1852 / 3600},
-    "temperature": {"c degc": 1},
+    "temperature": {"c degc deg/c celsius": 1},
     "mass": {"kg": 1, "g": 1e-3, "t": 1e3, "lb": 0.45359237},
     "power": {"w": 1, "kw": 1e3},
     "voltage": {"v": 1, "kv": 1e3},
@@ -48,7 +55,7 @@ _UNITS = {
     for names, factor in units.items()
     for name in names.split()
 } | {"k": Unit("temperature", 1, -KELVIN), "f": Unit("temperature", 5 / 9, -160 / 9)}
-_UNITS["degf"] = _UNITS["f"]
+_UNITS |= {"degf": _UNITS["f"], "deg/f": _UNITS["f"], "kelvin": _UNITS["k"]}
 
 
 def spelling(text: str) -> str:

@@ -145,7 +145,8 @@ def fit_findings(fit: Fit) -> list[Finding]:
     negative = [
         f"{name} = {value:.3g}" for name, value in model.terms.items() if value < 0 and name not in ("a4", "a7")
     ]
-    negative += [f"eta0 = {model.terms['eta0']:.3g}"] * (model.terms["eta0"] > 1)
+    impossible = model.terms["eta0"] > 1
+    negative += [f"eta0 = {model.terms['eta0']:.3g}"] * impossible
     if negative:
         message = (
             f"The fit is unphysical: {', '.join(negative)}. It describes these data, and must not be used beyond them."
@@ -154,7 +155,10 @@ def fit_findings(fit: Fit) -> list[Finding]:
             Finding(
                 "performance-unphysical",
                 message,
-                "Add cold test days, measure the cleanliness daily, or choose performance.terms.",
+                "Check the area and the flow's unit."
+                if impossible
+                else "Add cold test days, measure the cleanliness daily, or choose performance.terms.",
+                condition=impossible,
             )
         )
     if weak := [name for name in model.terms if abs(fit.t_ratios[name]) < MIN_T_RATIO]:

@@ -137,12 +137,14 @@ def read_campaign(path: Path) -> dict[str, Any]:
         return re.sub(r'(?<!^")\\\\|\\(?!u[0-9a-fA-F]{4}|")', "/", text[0])
 
     # In TOML "data\new.csv" would hold a line break. Nobody means that in a file's name.
-    text = re.sub(r'"[^"\n]*\\[^"\n]*\.[A-Za-z*][\w*]{0,4}"', slashes, read_utf8(path).decode())
+    paths = r'"[^"\n]*\\[^"\n]*(\.[A-Za-z*][\w*]{0,7}|\*)"|(?<=_results = )"[^"\n]*"'
+    text = re.sub(paths, slashes, read_utf8(path).decode())
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        quotes = '; use straight quotation marks (")' if re.search("[“”„]", text) else ""
-        raise InputError(f"{path}: this is not valid TOML: {error}{quotes}") from None
+        hint = '; use straight quotation marks (")' if re.search("[“”„]", text) else ""
+        hint = hint or "; write paths with /" * ("\\" in text)
+        raise InputError(f"{path}: this is not valid TOML: {error}{hint}") from None
     require("format" in data, f"{path}: a campaign starts with format = {FORMAT}")
     require(data["format"] == FORMAT, f"{path}: this release reads format = {FORMAT}, not {data['format']!r}")
     return data

@@ -224,6 +224,9 @@ def add_annual(keys: inputs.Keys, job: Job, outcome: Outcome, fit: Fit) -> None:
         "steps_missing": blank.sum() + round(np.ptp(times) / step) + 1 - len(times),
         "beam_beyond_test_percent": 100 * beyond,
     }
+    if missing := outcome.sections["annual"]["steps_missing"]:
+        message = f"{missing} steps of the weather are missing, and were counted as no heat."
+        outcome.find([Finding("annual-gaps", message, "Fill them in.")])
     if beyond > 0.01:
         outcome.find(
             [
