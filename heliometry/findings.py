@@ -20,7 +20,7 @@ class Finding:
     remedy
         What to do about it.
     condition
-        True where a measuring condition of the guideline was not met.
+        True where a measuring condition of the guideline or the standard was not met.
     """
 
     code: str

@@ -64,6 +64,9 @@ class Outcome:
     def find(self, findings: Iterable[Finding]) -> None:
         self.findings += [finding for finding in findings if finding not in self.findings]
 
+    def note(self, code: str, message: str, remedy: str = "", *, condition: bool = False) -> None:
+        self.find([Finding(code, message, remedy, condition=condition)])
+
     def chapter(self, title: str, *blocks: Grid | Picture | str | None) -> None:
         self.chapters.append(Chapter(title, [block for block in blocks if block]))
 

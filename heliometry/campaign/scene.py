@@ -15,7 +15,7 @@ from heliometry.campaign.staging import Stage, set_stage
 from heliometry.files import clouds, layouts, write_stinput
 from heliometry.files.hdf5 import write_trace
 from heliometry.files.sheets import columns_to_rows, write_csv
-from heliometry.findings import Finding, about, require
+from heliometry.findings import about, require
 from heliometry.frames import bearing
 from heliometry.report import flux_figure, save_scene, show_scene
 from heliometry.report.optics_figures import curves_figure, field_figure
@@ -136,25 +136,17 @@ def _add_first(
     for name, wanted in (("scene.vtu", keys.export.vtk), ("scene.png", keys.export.picture)):
         outcome.files |= {name: partial(save_scene, scene=scene, sun=sun, result=result)} if wanted else {}
     if not power.absorbed.value + power.reflected.value:
-        outcome.find(
-            [
-                Finding(
-                    "scene-no-power",
-                    "No ray reaches the front of the target.",
-                    "Check its normal, which must point at the field, and the aim.",
-                )
-            ]
+        outcome.note(
+            "scene-no-power",
+            "No ray reaches the front of the target.",
+            "Check its normal, which must point at the field, and the aim.",
         )
     goal = keys.trace.precision
     if goal and any(found.error > goal * found.value for found in (power.absorbed, result.peak)):
-        outcome.find(
-            [
-                Finding(
-                    "trace-precision",
-                    f"{result.rays:,} rays did not reach a precision of {goal:g}.",
-                    "Allow more rays, or use fewer pixels.",
-                )
-            ]
+        outcome.note(
+            "trace-precision",
+            f"{result.rays:,} rays did not reach a precision of {goal:g}.",
+            "Allow more rays, or use fewer pixels.",
         )
     rows = [
         [

@@ -13,7 +13,7 @@ from heliometry.campaign.keys.optics import SceneCampaign
 from heliometry.campaign.measure import loaded, measure
 from heliometry.files import read_matrices, write_csv_matrices
 from heliometry.files.layouts import read_layout
-from heliometry.findings import Finding, about, require
+from heliometry.findings import about, require
 from heliometry.frames import MILLI, FloatArray, bearing
 from heliometry.surface import Concentrator, Loads, surface_from_map
 from heliometry.surface.optics import to_mirrors
@@ -146,27 +146,19 @@ def set_stage(keys: SceneCampaign, job: Job, outcome: Outcome) -> Stage:
                 f"{measured.surface.evaluated_share:.1%} of the mirror was measured, and the rest reflects like "
                 "its neighbours. "
             )
-            outcome.find(
-                [
-                    Finding(
-                        "surface-points-dropped",
-                        message + "".join(f"{one.count:,} points were left out ({why}). " for why, one in gone.items()),
-                    )
-                ]
+            outcome.note(
+                "surface-points-dropped",
+                message + "".join(f"{one.count:,} points were left out ({why}). " for why, one in gone.items()),
             )
         if keys.export.csv:
             outcome.files["matrices"] = lambda folder: write_csv_matrices(folder, measured.surface)
     require(keys.surface or not keys.export.csv, "export.csv writes slope matrices, and there is no [surface]")
     reflectances = filled("reflectances", np.full(count, np.nan if own.reflectance is None else own.reflectance))
     if np.isnan(reflectances).any():
-        outcome.find(
-            [
-                Finding(
-                    "scene-no-reflectance",
-                    "No reflectance was given, so the mirrors lose nothing.",
-                    "Give heliostat.reflectance.",
-                )
-            ]
+        outcome.note(
+            "scene-no-reflectance",
+            "No reflectance was given, so the mirrors lose nothing.",
+            "Give heliostat.reflectance.",
         )
     outcome.find(table.findings if table else ())
     return Stage(

@@ -43,22 +43,18 @@ def combine(results: Sequence[str | Path], out: str | Path) -> dict[str, Any]:
         for f, numbers in holders.items()
     )
     if partial := [number for number, row in rows.items() if row["class"] == 1 and 0 < row["count"] < len(samples)]:
-        outcome.find(
-            [
-                Finding(
-                    "samples-incomplete",
-                    f"Not every heliostat has the class-1 rows {', '.join(partial)}.",
-                    "Complete their campaigns.",
-                    condition=True,
-                )
-            ]
+        outcome.note(
+            "samples-incomplete",
+            f"Not every heliostat has the class-1 rows {', '.join(partial)}.",
+            "Complete their campaigns.",
+            condition=True,
         )
     designs = {
         json.dumps([sample["parameters"].get(row, {}).get("value") for row in ("6", "7", "11")]) for sample in samples
     }
     if len(designs) > 1:
         message = "The heliostats differ in outline, size or panels, so they are no sample of one design."
-        outcome.find([Finding("samples-differ", message, "Combine only those that are alike.", condition=True)])
+        outcome.note("samples-differ", message, "Combine only those that are alike.", condition=True)
     judged = conformity(rows, outcome.findings, [])
     for number, sample in enumerate(samples, 1):
         judged["limits"] += [
@@ -104,14 +100,10 @@ def compare(before: str | Path, after: str | Path, out: str | Path) -> dict[str,
     )
     serials = [one.get("header", {}).get("Serial number", "") for one in (old, new)]
     if serials[0] != serials[1]:
-        outcome.find(
-            [
-                Finding(
-                    "compare-serials",
-                    f"The serial numbers differ: {serials[0]!r} and {serials[1]!r}.",
-                    "Check that both results are of one heliostat.",
-                )
-            ]
+        outcome.note(
+            "compare-serials",
+            f"The serial numbers differ: {serials[0]!r} and {serials[1]!r}.",
+            "Check that both results are of one heliostat.",
         )
     paths = [(Path(path) if Path(path).is_dir() else Path(path).parent) / MATRICES for path in (before, after)]
     if all(path.exists() for path in paths):
@@ -158,7 +150,7 @@ def _loaded(path: str | Path, job: Job) -> dict[str, Any]:
 def _add_maps(outcome: Outcome, results: dict[str, Any], old: SlopeMap, new: SlopeMap) -> None:
     design = results.get("design")
     if not np.allclose(old.bounds, new.bounds, atol=0.02):
-        outcome.find([Finding("compare-layouts", "The two mirrors differ in size, so there are no difference maps.")])
+        outcome.note("compare-layouts", "The two mirrors differ in size, so there are no difference maps.")
         return
     change = new.with_values(new.values - old.on_grid_of(new).values)
     spreads = [summarise(values[change.measured]).std / MILLI for values in change.values]

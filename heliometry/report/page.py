@@ -16,7 +16,7 @@ from heliometry.report.style import styled
 Mood = Literal["good", "bad", "open", ""]
 
 _SUFFIXES = {"m": "m", "m2": "m²", "deg": "°", "c": "°C", "s": "s", "w": "W", "j": "J", "percent": "%", "m_s": "m/s"}
-_SUFFIXES |= {"w_m": "W/m", "w_m2": "W/m²", "w_m_k": "W/(m K)", "k_s": "K/s", "k_min": "K/min"}
+_SUFFIXES |= {"w_m": "W/m", "w_m2": "W/m²", "w_m_k": "W/(m K)", "k_s": "K/s", "k_min": "K/min", "k": "K"}
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from heliometry.frames import FloatArray
 
 WIDTH = 7.1  # inches: A4 within its margins
-BLUE, ORANGE, GREEN, GREY = COLOURS = ("#1f4e79", "#d9730d", "#2e8b57", "#8a94a3")
+BLUE, ORANGE, _, GREY = COLOURS = ("#1f4e79", "#d9730d", "#2e8b57", "#8a94a3")
 
 
 @contextmanager

@@ -74,15 +74,11 @@ def summarise_field(roster: Roster, failures: dict[str, str], redone: int, job: 
     )
     for code, times in tally.codes.most_common():
         name, first = tally.examples[code]
-        outcome.find(
-            [
-                Finding(
-                    code,
-                    f"{times} of {count} heliostats, such as {name}: {first.message}",
-                    first.remedy,
-                    first.condition,
-                )
-            ]
+        outcome.note(
+            code,
+            f"{times} of {count} heliostats, such as {name}: {first.message}",
+            first.remedy,
+            condition=first.condition,
         )
     text = (
         f"{count - len(failures)} of {count} heliostats were evaluated"
@@ -248,14 +244,10 @@ def _add_outliers(outcome: Outcome, roster: Roster, tally: Tally) -> None:
 def _add_work(outcome: Outcome, roster: Roster, tally: Tally) -> None:
     power, *gains = (tally.column(name) for name in GAINS)
     if np.isnan(power).all():
-        outcome.find(
-            [
-                Finding(
-                    "field-no-work-list",
-                    "There is no work list.",
-                    "Describe the [receiver], and give each heliostat's position.",
-                )
-            ]
+        outcome.note(
+            "field-no-work-list",
+            "There is no work list.",
+            "Describe the [receiver], and give each heliostat's position.",
         )
         return
     flat = np.nan_to_num(np.concatenate(gains))

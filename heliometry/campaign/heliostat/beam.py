@@ -12,7 +12,7 @@ from heliometry.campaign.keys.heliostat import HeliostatCampaign
 from heliometry.campaign.measure import loaded
 from heliometry.files.hdf5 import write_trace
 from heliometry.files.sheets import columns_to_rows, write_csv
-from heliometry.findings import Finding, about
+from heliometry.findings import about
 from heliometry.frames import MILLI
 from heliometry.parameters.beam_rows import astigmatism_row, sigma_row, traced_rows
 from heliometry.parameters.entries import Entry, sigmas_value
@@ -106,14 +106,10 @@ def _add_rows(
     }
     specimen.beams = {161: (image.dispersion, wider and wider.dispersion), 164: (quality, wider_quality)}
     if not known:
-        outcome.find(
-            [
-                Finding(
-                    "beam-no-reflectance",
-                    "The reflectance is unknown, so rows 156, 157, 159 and 160 are missing.",
-                    "Give heliostat.reflectance.",
-                )
-            ]
+        outcome.note(
+            "beam-no-reflectance",
+            "The reflectance is unknown, so rows 156, 157, 159 and 160 are missing.",
+            "Give heliostat.reflectance.",
         )
     if job.brief:
         outcome.entries.pop(157, None)

@@ -10,7 +10,7 @@ from heliometry.campaign.job import Job, Outcome
 from heliometry.campaign.keys.heliostat import FrameKeys, HeliostatCampaign, PullingKeys, WindResponseKeys
 from heliometry.files.frame_logs import elapsed, read_record
 from heliometry.files.table import Table
-from heliometry.findings import Finding, about, require
+from heliometry.findings import about, require
 from heliometry.frames import MILLI, FloatArray
 from heliometry.parameters.entries import Entry
 from heliometry.report.optics_figures import curves_figure
@@ -45,7 +45,7 @@ def add_drives(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Sp
 def _column(table: Table, name: str, unit: str, outcome: Outcome) -> FloatArray:
     values = table.numbers(name, unit, fills=True)
     if blank := np.isnan(values).sum():
-        outcome.find([Finding("record-blank", f"{blank} empty readings of {name} in {table.path.name} were left out.")])
+        outcome.note("record-blank", f"{blank} empty readings of {name} in {table.path.name} were left out.")
     return values
 
 
@@ -69,9 +69,7 @@ def _movement(keys: HeliostatCampaign, source: FrameKeys, job: Job, outcome: Out
         unusable = np.array([bool(reason) for reason in frames.rejected])
         times, turns, wind = test.times, np.where(unusable[:, None], np.nan, test.deviations.axes), test.wind
         if unusable.any():
-            outcome.find(
-                [Finding("record-blank", f"{unusable.sum()} frames of the movement test show no usable beam.")]
-            )
+            outcome.note("record-blank", f"{unusable.sum()} frames of the movement test show no usable beam.")
     with about(table.path if table else "movement"):
         intervals = [summarise(movement_intervals(times, angles)) for angles in turns.T]
     known = times[np.isfinite(times)]
@@ -87,24 +85,13 @@ def _movement(keys: HeliostatCampaign, source: FrameKeys, job: Job, outcome: Out
         else []
     )
     if faults:
-        outcome.find(
-            [
-                Finding(
-                    "movement-conditions",
-                    f"The series for row 112 {' and '.join(faults)}.",
-                    "Record it again.",
-                    condition=True,
-                )
-            ]
+        outcome.note(
+            "movement-conditions", f"The series for row 112 {' and '.join(faults)}.", "Record it again.", condition=True
         )
     if still := [str(k) for k, found in enumerate(intervals, 1) if not found.share]:
-        outcome.find(
-            [
-                Finding(
-                    "movement-no-steps",
-                    f"No steps stand out on axis {' or '.join(still)}: it moves smoothly, or the record is too noisy.",
-                )
-            ]
+        outcome.note(
+            "movement-no-steps",
+            f"No steps stand out on axis {' or '.join(still)}: it moves smoothly, or the record is too noisy.",
         )
     if len(still) < 2:
         outcome.entries[112] = Entry(
@@ -135,14 +122,9 @@ def _pulling(keys: HeliostatCampaign, test: PullingKeys, job: Job, outcome: Outc
         for name, one in (("eigenfrequency_hz", mode.frequency), ("damping_ratio", mode.damping)):
             found[name] = {"value": one.value, "uncertainty": one.error}
         if mode.explained < 0.9:
-            outcome.find(
-                [
-                    Finding(
-                        "pulling-several-modes",
-                        f"One mode explains only {mode.explained:.0%} of the decay in {test.axis}; the "
-                        "strongest is given.",
-                    )
-                ]
+            outcome.note(
+                "pulling-several-modes",
+                f"One mode explains only {mode.explained:.0%} of the decay in {test.axis}; the strongest is given.",
             )
     outcome.sections.setdefault("pulling", []).append({"axis": test.axis} | found)
     return [test.axis, *(figure_text(*one.values()) if one else "–" for one in found.values())]
@@ -176,15 +158,11 @@ def _wind(keys: HeliostatCampaign, own: WindResponseKeys, job: Job, outcome: Out
     )
     outcome.entries[103] = Entry(text, "declared", "test record")
     if (span := np.nanmax(times) - np.nanmin(times)) < 0.99 * WIND_PERIOD:
-        outcome.find(
-            [
-                Finding(
-                    "wind-short-record",
-                    f"The wind record lasts {span:.0f} s; rows 104 and 105 hold for ten minutes.",
-                    "Record for longer.",
-                    condition=True,
-                )
-            ]
+        outcome.note(
+            "wind-short-record",
+            f"The wind record lasts {span:.0f} s; rows 104 and 105 hold for ten minutes.",
+            "Record for longer.",
+            condition=True,
         )
     scaled = {axis: angles / MILLI for axis, angles in curves.items()}
     return Picture(

@@ -14,7 +14,7 @@ from heliometry.campaign.job import Job, Outcome, load_image
 from heliometry.campaign.keys.heliostat import HeliostatCampaign, PhotoKeys
 from heliometry.campaign.measure import loaded
 from heliometry.files.hdf5 import write_flux
-from heliometry.findings import Finding, about, require
+from heliometry.findings import about, require
 from heliometry.frames import MILLI, FloatArray, bearing, direction, unit
 from heliometry.parameters.beam_rows import photographed_rows, sigma_row
 from heliometry.parameters.entries import Entry, sigmas_value
@@ -48,14 +48,10 @@ def add_photo(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: Spe
                 sun = Sun(direction=towards_sun, shape=build.sunshape(keys.sun, job)[0])
                 traced = _simulate(keys, job, outcome, specimen, photo, sun, float(bearing(normal)[1]), section)
     if traced is None:
-        outcome.find(
-            [
-                Finding(
-                    "photo-not-traced",
-                    "The photograph could not be compared with a trace.",
-                    "Give the sun's position, and the design under [heliostat].",
-                )
-            ]
+        outcome.note(
+            "photo-not-traced",
+            "The photograph could not be compared with a trace.",
+            "Give the sun's position, and the design under [heliostat].",
         )
     if 161 not in outcome.entries:
         outcome.entries |= photographed_rows(shape, power, conditions)
@@ -97,15 +93,11 @@ def _read(keys: HeliostatCampaign, own: PhotoKeys, job: Job, outcome: Outcome, s
         )
     assert verdict.spot and verdict.ortho
     if verdict.faults:
-        outcome.find(
-            [
-                Finding(
-                    "photo-faulty",
-                    f"The photograph is flawed: {', '.join(verdict.faults)}. Its figures are not exact.",
-                    "Take another.",
-                    condition=not specimen.measured,
-                )
-            ]
+        outcome.note(
+            "photo-faulty",
+            f"The photograph is flawed: {', '.join(verdict.faults)}. Its figures are not exact.",
+            "Take another.",
+            condition=not specimen.measured,
         )
     light, saturated = verdict.spot.signal[::-1].astype(float), verdict.ortho.saturated[::-1]
     return Photo(
@@ -167,9 +159,7 @@ def _simulate(
         message += (
             "." if loads else ", so a Gaussian slope error does not describe this mirror, and row 164 is doubtful."
         )
-        outcome.find(
-            [Finding("photo-poor-match", message, "Check the design, the sun and camera.gamma.", condition=not loads)]
-        )
+        outcome.note("photo-poor-match", message, "Check the design, the sun and camera.gamma.", condition=not loads)
     return np.asarray(flux * photo.light.sum() / flux[outline].sum())
 
 

@@ -13,7 +13,7 @@ from heliometry.campaign.job import Job, Outcome
 from heliometry.campaign.keys.heliostat import FrameKeys, HeliostatCampaign
 from heliometry.files.sheets import columns_to_rows, write_csv
 from heliometry.files.times import iso
-from heliometry.findings import Finding, about, require
+from heliometry.findings import about, require
 from heliometry.frames import MILLI, bearing
 from heliometry.parameters.tracking_rows import tracking_rows
 from heliometry.report.page import Grid, Picture, figure_text
@@ -65,7 +65,7 @@ def add_tracking(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: 
     outcome.find(test.findings)
     if saturated := sum(SATURATED in faults for faults, used in zip(frames.faults, test.used, strict=True) if used):
         message = f"{saturated} of the frames that count are saturated, which shifts the centre of a lopsided beam."
-        outcome.find([Finding("tracking-saturated", message, 'Expose less, or add "saturated" to tracking.reject.')])
+        outcome.note("tracking-saturated", message, 'Expose less, or add "saturated" to tracking.reject.')
     outcome.sections["tracking"] = {
         "frames": len(test.reasons),
         "frames_used": test.used.sum(),

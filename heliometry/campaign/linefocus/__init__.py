@@ -6,9 +6,11 @@ from heliometry.campaign.job import Job, Outcome, header, refuse_unknown_columns
 from heliometry.campaign.keys.base import checked
 from heliometry.campaign.keys.linefocus import FresnelCampaign, TroughCampaign
 from heliometry.campaign.linefocus.annex import add_description
-from heliometry.campaign.linefocus.operation import add_annual, add_steady, add_tracking
+from heliometry.campaign.linefocus.annual import add_annual
 from heliometry.campaign.linefocus.optics import add_optics
 from heliometry.campaign.linefocus.performance import add_performance
+from heliometry.campaign.linefocus.steady import add_steady
+from heliometry.campaign.linefocus.tracking import add_tracking
 from heliometry.files import clouds, collector_logs
 from heliometry.report.page import Cell
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from heliometry.campaign.job import Outcome
 from heliometry.campaign.keys.linefocus import FresnelCampaign, TroughCampaign
-from heliometry.findings import Finding, InputError
+from heliometry.findings import InputError
 from heliometry.linefocus.luepfert import concentration_ratios
 from heliometry.report.certificate import worded
 from heliometry.report.page import Grid, labelled
@@ -59,15 +59,11 @@ def add_description(keys: TroughCampaign | FresnelCampaign, outcome: Outcome) ->
     }
     outcome.sections |= {"collector": stated, "manufacturer": given, "setup": keys.setup}
     if keys.performance and (missing := [name for name in ITEMS if name not in given] + ["[setup]"] * (not keys.setup)):
-        outcome.find(
-            [
-                Finding(
-                    "report-incomplete",
-                    f"Annexes B and C ask for descriptions that were not given: {', '.join(missing)}.",
-                    "Fill in [manufacturer] and [setup].",
-                    condition=True,
-                )
-            ]
+        outcome.note(
+            "report-incomplete",
+            f"Annexes B and C ask for descriptions that were not given: {', '.join(missing)}.",
+            "Fill in [manufacturer] and [setup].",
+            condition=True,
         )
     outcome.chapter(
         "Collector and set-up",

@@ -9,7 +9,7 @@ import numpy as np
 from heliometry.campaign.job import Job, Outcome
 from heliometry.campaign.keys.linefocus import FresnelCampaign, TroughCampaign
 from heliometry.files import collector_logs as logs
-from heliometry.findings import Finding, about, require
+from heliometry.findings import about, require
 from heliometry.frames import FloatArray
 from heliometry.linefocus import Collector, Fluid, Log, cleanliness_factor
 from heliometry.linefocus.cleanliness import daily_ratios
@@ -92,19 +92,13 @@ def read_logs(keys: Keys, names: list[str], job: Job, outcome: Outcome, geometry
             f"The logged angle of incidence is {np.degrees(np.median(misses)):.1f}° from the calculated one, "
             "which was used."
         )
-        outcome.find(
-            [Finding("incidence-mismatch", message, "Check the time zone, the site and the axis.", condition=True)]
-        )
+        outcome.note("incidence-mismatch", message, "Check the time zone, the site and the axis.", condition=True)
     if ((log.dni > 200) & (suns[:, 2] < 0)).mean() > 0.005:
-        outcome.find(
-            [
-                Finding(
-                    "sun-at-night",
-                    "The log has sunshine while the sun is below the horizon.",
-                    "Check the time zone and the longitude's sign.",
-                    condition=True,
-                )
-            ]
+        outcome.note(
+            "sun-at-night",
+            "The log has sunshine while the sun is below the horizon.",
+            "Check the time zone and the longitude's sign.",
+            condition=True,
         )
     return log
 
@@ -115,15 +109,8 @@ def _ratios(keys: Keys, job: Job, outcome: Outcome, times: FloatArray) -> FloatA
     if not own.reflectometer:
         if not own.reflectance_ratio:
             message = "The cleanliness was not measured, so η0 is that of the collector as soiled as it was."
-            outcome.find(
-                [
-                    Finding(
-                        "cleanliness-missing",
-                        message,
-                        "Give performance.reflectometer or reflectance_ratio.",
-                        condition=True,
-                    )
-                ]
+            outcome.note(
+                "cleanliness-missing", message, "Give performance.reflectometer or reflectance_ratio.", condition=True
             )
         return own.reflectance_ratio or 1.0
     table = logs.read_log(job.file(own.reflectometer), keys.columns)
@@ -148,7 +135,7 @@ def _ratios(keys: Keys, job: Job, outcome: Outcome, times: FloatArray) -> FloatA
     dated = solar_days(when[~clean], site.longitude_deg)
     if isinstance(keys, FresnelCampaign) and (once := sum(np.ptp(when[~clean][dated == day]) < 3600 for day in ratios)):
         message = f"On {once} days the reflectance was not read both before and after the test."
-        outcome.find([Finding("cleanliness-readings", message, "Take more readings.", condition=True)])
+        outcome.note("cleanliness-readings", message, "Take more readings.", condition=True)
     outcome.sections["reflectance_ratios"] = {str(np.datetime64(int(day), "D")): ratio for day, ratio in ratios.items()}
     days, which = np.unique(solar_days(times, site.longitude_deg), return_inverse=True)
     return np.asarray(np.array([ratios.get(day, np.nan) for day in days.tolist()])[which])

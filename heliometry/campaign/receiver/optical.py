@@ -11,7 +11,7 @@ from heliometry.campaign.receiver.record import record
 from heliometry.files import bench_logs as logs
 from heliometry.files import read_spectrum
 from heliometry.files.collector_logs import operation
-from heliometry.findings import Finding, InputError, about, require
+from heliometry.findings import InputError, about, require
 from heliometry.linefocus import Fluid
 from heliometry.receiver import Spectrum, corrected_spectrum, solar_weighted, thermal_emittance
 from heliometry.receiver.optical import (
@@ -42,15 +42,11 @@ def add_spectra(keys: ReceiverCampaign, job: Job, outcome: Outcome) -> dict[str,
             "positions": values,
         }
         if 1 < len(values) < MIN_POSITIONS:
-            outcome.find(
-                [
-                    Finding(
-                        "spectrum-positions",
-                        f"{own.name}: it was measured at {len(values)} positions, not 10.",
-                        "Measure at more.",
-                        condition=True,
-                    )
-                ]
+            outcome.note(
+                "spectrum-positions",
+                f"{own.name}: it was measured at {len(values)} positions, not 10.",
+                "Measure at more.",
+                condition=True,
             )
     outcome.sections["spectra"] = section
     outcome.sections["verdicts"]["spectra"] = (
@@ -107,7 +103,7 @@ def _weighted(own: SampleKeys, job: Job, outcome: Outcome) -> tuple[list[float],
     lines = _lines(own, job)
     if own.quantity != "transmittance" and own.full and not own.reference:
         message = f"{own.name}: the working standard of the 100 % line was taken to reflect everything."
-        outcome.find([Finding("spectrum-no-reference", message, "Give its calibration as reference.", condition=True)])
+        outcome.note("spectrum-no-reference", message, "Give its calibration as reference.", condition=True)
     names, values, spectra = (
         [own.file, *(name for pattern in own.more_files for name in job.matching(pattern) or [pattern])],
         [],

@@ -1,7 +1,6 @@
 """Putting one test's result into the outcome."""
 
 from heliometry.campaign.job import Outcome
-from heliometry.findings import Finding
 from heliometry.parameters.entries import strict
 from heliometry.receiver.verdict import Result
 from heliometry.report.certificate import worded
@@ -15,15 +14,8 @@ def record(outcome: Outcome, name: str, title: str, result: Result, *blocks: Gri
     outcome.sections["verdicts"][name] = result.verdict
     if result.unmet:
         message = f"The {name.replace('_', ' ')} test does not show {'; '.join(result.unmet)}."
-        outcome.find(
-            [
-                Finding(
-                    f"{name.replace('_', '-')}-conditions",
-                    message,
-                    "Repeat it, or complete its record.",
-                    condition=True,
-                )
-            ]
+        outcome.note(
+            f"{name.replace('_', '-')}-conditions", message, "Repeat it, or complete its record.", condition=True
         )
     plain = {
         key: value
