@@ -64,6 +64,8 @@ def test_the_field_shows_what_was_put_in(field):
 
 def test_only_what_changed_is_redone_and_a_bad_file_costs_one_heliostat(field, copy):
     assert heliometry.run(copy, copy / "out")["evaluated_now"] == 0
+    means = [read_matrices(folder / "out/mean-surface.h5").matrices.values for folder in (field[0], copy)]
+    assert means[1] == pytest.approx(means[0], nan_ok=True)
     (copy / "clouds/H0002.csv").write_text("x,y,z\n1,2,oops\n")
     table = (copy / "heliostats.csv").read_text().replace("H0003", "../../evil")
     (copy / "heliostats.csv").write_text(table)
@@ -74,6 +76,7 @@ def test_only_what_changed_is_redone_and_a_bad_file_costs_one_heliostat(field, c
     )
     results = heliometry.load_results(copy / "out")
     assert done.returncode == 1 and results["evaluated_now"] == 2 and results["parameters"]["25"]["count"] == COUNT - 2
+    assert results["mean_surface"]["heliostats"] == COUNT - 2
     assert "line 2: z is 'oops'" in results["failed"][0]["cause"] and not list(copy.parent.rglob("evil*"))
 
 

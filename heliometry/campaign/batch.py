@@ -18,6 +18,8 @@ T = TypeVar("T")
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"), "1"
 )
+# Otherwise glibc hands each task's arrays back to the system, and the next task pays to get them again.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
 DIED = "the process that worked on it died, perhaps for lack of memory"
 
 
@@ -73,7 +75,9 @@ def _processes(workers: int) -> Iterator[tuple[Any, Callable[[], int]]]:
         try:
             return pools[-1].submit(function, task)
         except (IndexError, BrokenExecutor):
-            pools.append(ProcessPoolExecutor(workers, initializer=_follow, initargs=(os.getpid(),), env=ONE_THREAD))
+            pools.append(
+                ProcessPoolExecutor(workers, initializer=_follow, initargs=(os.getpid(),), env=ONE_THREAD | KEEP_MEMORY)
+            )
             return pools[-1].submit(function, task)
 
     try:

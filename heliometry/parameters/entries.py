@@ -42,13 +42,17 @@ def tabulate(parameters: Sequence[Parameter], entries: Entries) -> Rows:
         }
         optional |= {name: strict(getattr(entry, name)) for name in ("uncertainty", "note", "report", "details")}
         rows[parameter.number] = row | {
-            k: v for k, v in optional.items() if any(leaf not in ("", None) for _, leaf in leaves(v))
+            k: v
+            for k, v in optional.items()
+            if v not in ("", None) and any(leaf not in ("", None) for _, leaf in leaves(v))
         }
     return rows
 
 
 def strict(value: Any) -> Json:
     """Plain Python values, with None for NaN and infinity."""
+    if value is None or type(value) is str:
+        return value
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):
         return {str(key): strict(part) for key, part in value.items()}

@@ -1,10 +1,12 @@
 """The field as a whole, from the heliostats' stored results, which are read one at a time."""
 
+import hashlib
+import json
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from heliometry.files import load_results, read_matrices
 from heliometry.files.hdf5 import write_map
 from heliometry.files.parameters import write_parameters
 from heliometry.files.sheets import Row, write_csv, write_xlsx
-from heliometry.findings import Finding
+from heliometry.findings import Finding, InputError
 from heliometry.parameters import catalogue, combine_parameters
 from heliometry.parameters.entries import Rows, tabulate
 from heliometry.parameters.surface_rows import MATRICES
@@ -44,6 +46,7 @@ GAINS = ("power_kw", "gain_canting_kw", "gain_calibration_kw")
 SETTINGS = ("focal_length_m", "reflectance", "slope_error_mrad")
 WATCHED = {"sd_2d_mrad": "SD_2D", "canting_mrad": "canting", "track_2d_mrad": "Track_2D"}
 OUTLIER_SIGMAS, LISTED = 4.0, 25
+MEAN_MAP = "mean-surface.h5"
 
 
 @dataclass
@@ -56,9 +59,8 @@ class Tally:
     codes: Counter[str] = field(default_factory=Counter)
     examples: dict[str, tuple[str, Finding]] = field(default_factory=dict)
     verdicts: Counter[tuple[str, str]] = field(default_factory=Counter)
-    grid: SlopeMap | None = None
-    sums: Any = 0.0
-    counts: Any = 0
+    mapped: list[str] = field(default_factory=list)  # the ids that have matrices
+    sources: Any = field(default_factory=hashlib.sha256)  # of all that those were made from
     outlines: Any = None
 
     def column(self, name: str) -> np.ndarray:
@@ -104,7 +106,7 @@ def summarise_field(roster: Roster, failures: dict[str, str], redone: int, job: 
     }
     outcome.files |= {name: partial(write_parameters, rows=rows) for name in ("parameters.csv", "parameters.xlsx")}
     outcome.files["layout.csv"] = lambda path: write_csv(path, _layout(roster, tally))
-    _add_maps(outcome, tally)
+    _add_maps(outcome, roster, tally)
     _add_outliers(outcome, roster, tally)
     _add_work(outcome, roster, tally)
     opening = [
@@ -136,7 +138,7 @@ def _gather(roster: Roster, failures: dict[str, str], tally: Tally, job: Job) ->
             tally.settings[k, :3] = roster.positions[k]
             tally.notes.append(("", ""))
             continue
-        results = load_results(folder := roster.out / "heliostats" / folder_name(name))
+        results = load_results(roster.out / "heliostats" / folder_name(name))
         rows, own = results["parameters"], results["member"]
         values = [(rows.get(number, {}).get("value"), part) for number, part in FIGURES.values()]
         tally.numbers[k] = [value.get(part) if isinstance(value, dict) else value for value, part in values] + [
@@ -156,17 +158,27 @@ def _gather(roster: Roster, failures: dict[str, str], tally: Tally, job: Job) ->
         note = " ".join(codes), " | ".join(limit["verdict"] for limit in results["limits"])
         tally.notes.append(next((one for one in tally.notes[-5:] if one == note), note))
         if MATRICES in results["files"]:
-            _add_matrices(tally, folder / MATRICES, results)
+            tally.mapped.append(name)
+            tally.sources.update(json.dumps([own["fingerprint"], results["inputs"]]).encode())
+            tally.outlines = tally.outlines or results["design"]["panel_outlines_m"]
         yield rows
 
 
-def _add_matrices(tally: Tally, path: Path, results: dict[str, Any]) -> None:
-    matrices = read_matrices(path).matrices
-    if not tally.grid:
-        tally.grid, tally.outlines = matrices, results["design"]["panel_outlines_m"]
-    if np.allclose(matrices.bounds, tally.grid.bounds, atol=0.02):
-        own = matrices.on_grid_of(tally.grid)
-        tally.sums, tally.counts = tally.sums + np.where(own.measured, own.values, 0), tally.counts + own.measured
+def _mean_map(roster: Roster, tally: Tally) -> tuple[SlopeMap, dict[str, Any]]:
+    """And what it was made from. Reading every heliostat's matrices is most of a re-run, so the last map may serve."""
+    sources = tally.sources.hexdigest()
+    with suppress(InputError, KeyError):
+        if (earlier := load_results(roster.out)["mean_surface"])["sources"] == sources:
+            return read_matrices(roster.out / MEAN_MAP).matrices, earlier
+    maps = (read_matrices(roster.out / "heliostats" / folder_name(name) / MATRICES).matrices for name in tally.mapped)
+    first = next(maps)
+    sums, counts = np.nan_to_num(first.values), first.measured.astype(int)
+    for matrices in maps:
+        if np.allclose(matrices.bounds, first.bounds, atol=0.02):
+            own = matrices.on_grid_of(first)
+            sums, counts = sums + np.nan_to_num(own.values), counts + own.measured
+    mean = first.with_values(sums / np.where(counts > counts.max() / 2, counts, np.nan))
+    return mean, {"heliostats": counts.max(), "sources": sources}
 
 
 def _table(roster: Roster, failures: dict[str, str], tally: Tally) -> Iterator[Row]:
@@ -191,18 +203,16 @@ def _layout(roster: Roster, tally: Tally) -> Iterator[Row]:
         yield [name, *settings, f"heliostats/{folder_name(name)}/{MATRICES}" if np.isfinite(spread) else None]
 
 
-def _add_maps(outcome: Outcome, tally: Tally) -> None:
+def _add_maps(outcome: Outcome, roster: Roster, tally: Tally) -> None:
     values = {
         f"{label} [mrad]": tally.column(name)
         for name, label in WATCHED.items()
         if np.isfinite(tally.column(name)).any()
     }
     positions, mean = tally.settings[:, :3], None
-    if tally.grid:
-        mean = tally.grid.with_values(
-            tally.sums / np.where(tally.counts > tally.counts.max() / 2, tally.counts, np.nan)
-        )
-        outcome.files["mean-surface.h5"] = partial(write_map, matrices=mean)
+    if tally.mapped:
+        mean, outcome.sections["mean_surface"] = _mean_map(roster, tally)
+        outcome.files[MEAN_MAP] = partial(write_map, matrices=mean)
     if values:
         outcome.chapter(
             "Across the field",
@@ -212,7 +222,8 @@ def _add_maps(outcome: Outcome, tally: Tally) -> None:
             Picture("The distributions.", lambda: distribution_figure(values)),
             mean
             and Picture(
-                f"The mean slope deviations of {tally.counts.max()} heliostats. What remains is common to "
+                f"The mean slope deviations of {outcome.sections['mean_surface']['heliostats']} heliostats. "
+                "What remains is common to "
                 "them, as a fault of the production line is.",
                 lambda: maps_figure(
                     mean,

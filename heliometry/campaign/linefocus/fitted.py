@@ -56,7 +56,7 @@ def add_fit(keys: inputs.Keys, outcome: Outcome, fit: Fit, doubts: dict[str, flo
     assert keys.performance and keys.fluid
     own, log = keys.performance, fit.log
     dynamic = own.method == "dynamic"
-    section = _section(fit, doubts) | {"method": own.method, "dropped": dropped}
+    section: dict[str, Any] = _section(fit, doubts) | {"method": own.method, "dropped": dropped}
     section["criteria"] = {name: getattr(own, name) for name in _CRITERIA[: 2 if dynamic else None]}
     outcome.sections["performance"] = section
     outcome.files["points.csv"] = lambda path: _write_points(path, fit, keys.site.timezone)
