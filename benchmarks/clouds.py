@@ -49,7 +49,7 @@ def main():
             header="x,y,z,nx,ny,nz",
             comments="",
         )
-        ours, theirs = best(lambda: read_cloud(path), lambda: pd.read_csv(path))
+        ours, theirs = best(lambda: read_cloud(path), lambda: pd.read_csv(path), rounds=15)
     print(f"reading 1 million rows: {ours / theirs:.2f} times pandas.read_csv")
 
 

@@ -143,7 +143,7 @@ class Trace:
         owner = np.add.outer(np.arange(len(dy)) // split * len(x), np.arange(len(dx)) // split).ravel()
         from scipy.sparse import coo_array
 
-        rings = coo_array((np.r_[1 - beyond, beyond], (np.r_[ring, ring + 1], np.r_[owner, owner]))).tocsr()
+        rings = coo_array((np.r_[1 - beyond, beyond], (np.r_[ring, ring + 1], np.r_[owner, owner])))
         power = np.cumsum(rings @ self._maps.reshape(len(self._maps), -1).T, axis=0).T * pixel.prod() / split**2
         arriving = self._powers[..., -3:].sum(axis=(1, 2))
         shares = np.array([np.interp(limits, np.arange(len(row)) * step, row) for row in power])

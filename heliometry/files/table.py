@@ -1,7 +1,6 @@
 """The one reader of tables: text in any dialect, or the first sheet of a workbook."""
 
 import io
-import mmap
 import re
 import warnings
 from collections.abc import Mapping, Sequence
@@ -163,11 +162,13 @@ def _read_large(
     if path.stat().st_size < _LARGE or not head.isascii() or b'"' in head or b"\0" in head or b"\n" not in head:
         return None
     require(path.stat().st_size <= MAX_BYTES, f"{path}: a file may have {MAX_BYTES >> 30} GB at most")
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
-        marks = [b"\0", b"\x1a", b'"', b"#"] + [b" "] * (b" " not in head[_HEAD // 2 :])
-        marks += [b"//"] * (whole.find(b"/") >= 0)
-        if any(whole.find(mark, _HEAD - 1) >= 0 for mark in marks):
-            return None
+    marks = [b"\0", b"\x1a", b'"', b"#"] + [b" "] * (b" " not in head[_HEAD // 2 :])
+    with path.open("rb") as file:
+        file.seek(_HEAD - 1)
+        # Whole lines, and few enough to stay in the processor's cache while they are searched again and again.
+        while block := file.read(4 * _HEAD) + file.readline(_HEAD):
+            if any(mark in block for mark in marks) or (b"/" in block and b"//" in block):
+                return None
     with suppress(InputError, UnicodeDecodeError):
         return _parse(path, head, aliases, columns, texts, direct=True)
     return None
