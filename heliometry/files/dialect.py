@@ -49,7 +49,7 @@ def sniff(lines: Sequence[str], aliases: Mapping[str, str], columns: Sequence[st
     """From a file's first lines. `aliases` leads from plain names to ours; `columns` overrules any header."""
     best: Dialect | None = None
     for number, line in enumerate(() if columns else lines):
-        if not re.search(r"[^\W\deE]|\b[eE]\b", line):
+        if not line.strip("0123456789+-.,; \t") or not re.search(r"[^\W\deE]|\b[eE]\b", line):
             continue
         following = next((text for text in lines[number + 1 :] if not _blank(text)), line)
         for separator in SEPARATORS:

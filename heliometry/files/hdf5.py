@@ -176,11 +176,10 @@ def write_trace(path: Path, result: Trace, **others: FloatArray) -> None:
 
 
 def _array(group: Any, name: str) -> FloatArray:
-    require(name in group, f"{group.name.rstrip('/')}/{name} is missing")
-    require(
-        group[name].size <= 3 * MAX_POINTS, f"{group[name].name} claims {group[name].size:,} values, which is too many"
-    )
-    return np.asarray(group[name][()], float)
+    dataset = group.get(name)
+    require(dataset is not None, f"{group.name.rstrip('/')}/{name} is missing")
+    require(dataset.size <= 3 * MAX_POINTS, f"{dataset.name} claims {dataset.size:,} values, which is too many")
+    return np.asarray(dataset[()], float)
 
 
 def _pair(group: Any, stem: str) -> FloatArray:

@@ -60,7 +60,7 @@ def _fit(surface: Surface, chosen: np.ndarray, places: FloatArray, curvature: fl
     slopes, areas = np.tan(np.arctan(nominal) + surface.deviations[chosen]), surface.areas[chosen]
     slopes = slopes if curvature is None else slopes - nominal + curvature * places
     places, ones = places - places.mean(axis=0), np.ones(len(chosen))
-    spans = np.ptp(places, axis=0) > 1e-6
+    spans = np.array([np.ptp(column) > 1e-6 for column in places.T])
 
     def length(terms: FloatArray, values: FloatArray, weights: FloatArray, known: bool) -> float:
         if not known:

@@ -101,8 +101,10 @@ class SlopeMap:
             j, i = (
                 np.clip(k[own] - w.start, 0, w.stop - w.start - 1) for k, w in zip((row, column), window, strict=True)
             )
-            j, i = distance_transform_edt(~seeds, return_distances=False, return_indices=True)[:, j, i]
-            found[own] = self.values[:, *window][:, j, i].T
+            if not seeds[j, i].all():
+                j, i = distance_transform_edt(~seeds, return_distances=False, return_indices=True)[:, j, i]
+            cells = (j + window[0].start) * len(self.x) + i + window[1].start
+            found[own] = self.values.reshape(2, -1).take(cells, axis=1).T
         return found
 
 
