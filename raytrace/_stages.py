@@ -40,8 +40,15 @@ def kernel(function: F) -> F:
 
 
 def stage(function: F) -> F:
-    """For functions that only kernels call and that allocate nothing: they need no reference counts."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    """For functions that only kernels call and that allocate nothing: they need no reference counts.
+
+    Unless they are inlined, the process that compiles a kernel calls other copies of them than those that load it
+    from disk, and rounds differently.
+    """
+    return cast(
+        F,
+        numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function),
+    )
 
 
 def inline(function: F) -> F:

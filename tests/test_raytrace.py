@@ -1,7 +1,11 @@
 """The kernel against closed forms, and against the plain float64 tracer."""
 
+import os
+import subprocess
+import sys
 import tracemalloc
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -238,3 +242,16 @@ def test_impossible_scenes_are_refused():
         convolve(on_axis(Mirror.paraboloid((4, 4), 10), 10), Sun(direction=ZENITH, shape=BUIE))
     with pytest.raises(SceneError, match="pixels at most"):
         on_axis(Mirror.paraboloid((4, 4), 10), pixels=10**5)
+
+
+def test_a_kernel_just_compiled_and_one_from_disk_agree_to_the_bit(tmp_path):
+    program = """
+import zlib
+from raytrace import *
+mirror, aim = Mirror.paraboloid((4, 3), 100, slope_error=Spread.gaussian(1e-3)), (0, 0, 30)
+scene = Scene(field=Field(mirror, (10, 95, 2), aim), target=Plane(centre=aim, normal=(0, 1, 0), size=(4, 4)))
+print(zlib.crc32(trace(scene, Sun(direction=(1, -1, 1), shape=Spread.buie(0.02)), rays=1 << 18).flux.value.tobytes()))
+"""
+    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "cwd": Path(__file__).parents[1]}
+    first, second = (int(subprocess.check_output([sys.executable, "-c", program], **options)) for _ in range(2))
+    assert first == second

@@ -1,5 +1,7 @@
 """Campaigns of kind "scene", their exports, and sets of synthetic images."""
 
+import filecmp
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,7 +136,7 @@ def test_synthetic_images_show_what_their_labels_say_on_any_workers(tmp_path, mo
     results, _ = (heliometry.run(campaign, tmp_path / str(workers), workers=workers) for workers in (1, 2))
     camera = TargetCamera((8, 7), results["images"]["corners_px"], camera=Camera(gamma=2.2), all_spots=True)
     for row in pd.read_csv(tmp_path / "1/labels.csv").itertuples():
-        assert (tmp_path / "1" / row.image).read_bytes() == (tmp_path / "2" / row.image).read_bytes()
+        assert filecmp.cmp(tmp_path / "1" / row.image, tmp_path / "2" / row.image, shallow=False)
         assert camera.judge(read_image(tmp_path / "1" / row.image)).centre == pytest.approx(
             (row.focus_x_m, row.focus_y_m), abs=0.03
         )
