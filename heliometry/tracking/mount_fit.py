@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from heliometry.findings import require
 from heliometry.frames import FloatArray, unit
+from heliometry.surface import Concentrator
+from heliometry.tracking.coma import coma_turns
 from heliometry.tracking.day import TrackingTest
 from heliometry.tracking.deviations import half_angles
 
@@ -35,7 +37,7 @@ class MountFit:
     """The fitted `terms`, and the RMS of Track_2D [rad] `before` and `after` correcting them.
 
     `after` is cross-validated: each stretch of the day is corrected by a fit to the others. `fitted` (frames, 2) is
-    the model's turn about each axis.
+    the model's turn about each axis. Both include the coma, which no setting of the mount takes away.
     """
 
     terms: dict[str, MountTerm]
@@ -44,8 +46,13 @@ class MountFit:
     fitted: FloatArray
 
 
-def fit_mount(test: TrackingTest, *, later_suns: ArrayLike | None = None) -> MountFit:
-    """`later_suns` (frames, 3) are the sun's directions one second on; without them no clock offset is fitted."""
+def fit_mount(
+    test: TrackingTest, *, later_suns: ArrayLike | None = None, design: Concentrator | None = None
+) -> MountFit:
+    """Fit the mount's misalignments. With the `design`, the coma of the beam's centroid is not taken for one.
+
+    `later_suns` (frames, 3) are the sun's directions one second on; without them no clock offset is fitted.
+    """
     aiming, used = test.aiming, test.used & np.isfinite(test.deviations.axes).all(axis=1)
     require(used.sum() >= MIN_FRAMES, f"the mount's errors need {MIN_FRAMES} frames with a known sun, not {used.sum()}")
     assert aiming.position is not None
@@ -62,7 +69,8 @@ def fit_mount(test: TrackingTest, *, later_suns: ArrayLike | None = None) -> Mou
     priors = np.array([PRIOR_CLOCK if name == "clock_offset" else PRIOR_ANGLE for name in moves])
     # Near axis 1 a large turn moves the normal little, so the fit is to the normal's own error.
     arms = np.column_stack([np.linalg.norm(np.cross(normals, first), axis=1), np.ones(len(normals))])
-    terms, values = effects * arms[..., None] * priors, turns * arms
+    coma = coma_turns(aiming, design, suns) if design else 0 * turns
+    terms, values = effects * arms[..., None] * priors, (turns - coma) * arms
 
     def solve(rows: np.ndarray, noise: FloatArray) -> tuple[FloatArray, FloatArray]:
         a, b = (terms[rows] / noise[:, None]).reshape(-1, len(priors)), (values[rows] / noise).ravel()
@@ -83,7 +91,7 @@ def fit_mount(test: TrackingTest, *, later_suns: ArrayLike | None = None) -> Mou
     inflated = sigmas * np.sqrt(np.diag(np.linalg.inv(covariance))) > MAX_INFLATION
     alike = inflated[:, None] & (ties >= 0.7 * ties.max(axis=1, keepdims=True))
     fitted = np.full((len(used), 2), np.nan)
-    fitted[chosen] = effects @ (priors * found)
+    fitted[chosen] = effects @ (priors * found) + coma
     return MountFit(
         {
             name: MountTerm(found[k] * priors[k], sigmas[k] * priors[k], tuple(names[alike[k]].tolist()))

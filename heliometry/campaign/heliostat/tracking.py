@@ -18,6 +18,7 @@ from heliometry.frames import MILLI, bearing
 from heliometry.parameters.tracking_rows import tracking_rows
 from heliometry.report.page import Grid, Picture, figure_text
 from heliometry.report.tracking_figures import contact_sheet, mount_figure, tracking_figure
+from heliometry.surface import Concentrator
 from heliometry.tracking import Aiming, TrackingTest, evaluate_tracking, fit_mount
 from heliometry.tracking.judge import SATURATED
 from heliometry.tracking.mount_fit import MIN_FRAMES
@@ -99,14 +100,14 @@ def add_tracking(keys: HeliostatCampaign, job: Job, outcome: Outcome, specimen: 
         else None,
     )
     if (test.used & np.isfinite(test.deviations.axes).all(axis=1)).sum() >= MIN_FRAMES:
-        _add_mount(keys, outcome, test)
+        _add_mount(keys, outcome, test, specimen.design if source.centre == "centroid" else None)
 
 
-def _add_mount(keys: HeliostatCampaign, outcome: Outcome, test: TrackingTest) -> None:
+def _add_mount(keys: HeliostatCampaign, outcome: Outcome, test: TrackingTest, design: Concentrator | None) -> None:
     later = None
     if site := keys.site.place:
         later = test.suns + np.subtract(*np.split(site.sun(np.r_[test.times + 1, test.times]), 2))
-    fit, terms, rows = fit_mount(test, later_suns=later), {}, []
+    fit, terms, rows = fit_mount(test, later_suns=later, design=design), {}, []
     for name, term in fit.terms.items():
         unit, scale = ("s", 1) if name == "clock_offset" else ("mrad", MILLI)
         terms[name] = {
@@ -133,7 +134,8 @@ def _add_mount(keys: HeliostatCampaign, outcome: Outcome, test: TrackingTest) ->
         f"Correcting all these terms together would take Track_2D from {fit.before / MILLI:.2f} to "
         f"{fit.after / MILLI:.2f} mrad RMS, "
         "cross-validated on the sun positions of this test. Terms that cannot be separated need days of "
-        "another season, or another target.",
+        "another season, or another target. "
+        + ("The coma of the nominal shape is allowed for." if design else "Coma, about 0.1 mrad, is not allowed for."),
         Grid("", ["Term", "Value", "Unit", "Cannot be separated from"], rows),
         Picture("The turns about the two axes, and the model.", lambda: mount_figure(test, fit)),
     )
