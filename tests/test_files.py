@@ -286,3 +286,21 @@ def test_text_is_never_a_formula(tmp_path):
     write_xlsx(tmp_path / "t.xlsx", {"S": [["a", "b"], ["=1+1\x01", -1.5]]})
     text, number = openpyxl.load_workbook(tmp_path / "t.xlsx").active[2]
     assert (tmp_path / "t.csv").read_text() == "a,b\n'=1+1,-1.5\n" and (text.data_type, number.value) == ("s", -1.5)
+
+
+def test_a_word_in_the_first_row_is_not_taken_for_a_header(tmp_path):
+    (path := tmp_path / "s.csv").write_text("nm,%T\n300,OVER\n" + "".join(f"{k},90\n" for k in range(310, 400, 10)))
+    with pytest.raises(InputError, match=r"line 2: .* 'OVER'"):
+        read_spectrum(path)
+
+
+def test_formulas_without_values_do_not_pass_for_empty_cells(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["x_m", "y_m", "z_m", "remark"], *([k, k % 3, 0, "=A2"] for k in range(9))):
+        book.active.append(row)
+    book.save(path := tmp_path / "cloud.xlsx")
+    assert len(read_cloud(path).points) == 9
+    book.active.append(["=A10+1", "=B10", "=C10"])
+    book.save(path)
+    with pytest.raises(InputError, match=r"line 11: x is .*never calculated"):
+        read_cloud(path)

@@ -96,9 +96,9 @@ def test_reflectometer_readings_count_with_the_power_of_one_and_a_half(run, tmp_
 
 def test_hot_days_alone_and_a_short_fluid_table_are_findings(run, tmp_path):
     days(tmp_path, inlets=(230, 250, 330))
-    (tmp_path / "oil.csv").write_text("t_c,cp_j_kg_k\n0,1574.3\n320,2120.6\n")
+    (tmp_path / "oil.csv").write_text("t_c,cp_j_kg_k\n0,1574.3\n320,2120.6\n120,\n")
     tables = ROW | {"fluid": {"name": "oil", "file": "oil.csv"}, "performance": {"logs": ["day*.csv"]}}
-    expected = {"fluid-range", "performance-no-cold-points", "cleanliness-missing", "validation-missing"}
+    expected = {"fluid-range", "fluid-gaps", "performance-no-cold-points", "cleanliness-missing", "validation-missing"}
     assert expected <= codes(run("trough", **tables))
     tables["fluid"]["extrapolate_k"] = 50
     assert "fluid-range" not in codes(run("trough", **tables))

@@ -80,16 +80,20 @@ def flags(table: Table, name: str, default: float) -> FloatArray:
     return np.array(values, float)
 
 
-def read_fluid(path: Path, density_path: Path | None, name: str) -> Fluid:
+def read_fluid(path: Path, density_path: Path | None, name: str) -> tuple[Fluid, int]:
+    """The fluid, and the number of empty cells in its table."""
+    empty = []
+
     def curve(source: Path, column: str, unit: str) -> FloatArray | None:
         table = read_table(source, {"t": "temperature", "cp": "heat_capacity", "density": "rho"})
         if not table.has(column) and column == "density" and not density_path:
             return None
         rows = np.column_stack([table.numbers("t", "C", complete=True), table.numbers(column, unit)])
+        empty.append(int(np.isnan(rows[:, 1]).sum()))
         rows = rows[np.isfinite(rows[:, 1])]
         return np.asarray(rows[np.argsort(rows[:, 0])])
 
     with about(path):
         cp = curve(path, "cp", "J/kg/K")
         assert cp is not None
-        return Fluid(name=name, cp=cp, density=curve(density_path or path, "density", "kg/m3"))
+        return Fluid(name=name, cp=cp, density=curve(density_path or path, "density", "kg/m3")), sum(empty)

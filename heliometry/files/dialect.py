@@ -193,9 +193,10 @@ def _headerless(lines: Sequence[str], aliases: Mapping[str, str], columns: Seque
         for k, cells in enumerate(rows)
         if len(cells) >= min(width, 2) and numbers(cells) >= min(numeric, max(numeric - 1, 2))
     )
-    # The first rows may have empty cells.
+    # The first rows may have empty cells or, below a header, an instrument's word in place of a reading.
     while start and rows[start - 1] and separator != SPACES and lines[start - 1].count(separator) >= max(width - 1, 1):
-        if not all(cell in EMPTY or NUMBER.fullmatch(cell) for cell in rows[start - 1]):
+        headed = numbers(rows[start - 1][:1]) and any(len(row) == width > 1 for row in rows[: start - 1])
+        if not headed and not all(cell in EMPTY or NUMBER.fullmatch(cell) for cell in rows[start - 1]):
             break
         start -= 1
     names = [_header(line, separator, lines[start]) for line in lines[:start] if not _blank(line)]

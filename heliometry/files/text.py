@@ -4,14 +4,17 @@ import codecs
 import csv
 import datetime
 import io
+import re
 import warnings
 import zipfile
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from heliometry.findings import InputError, require
 
 MAX_BYTES = 4 << 30
 MAX_SHEET_BYTES = 1 << 30  # unpacked
+_UNCALCULATED = re.compile(rb'(?<!t="str")><f[ >][^<]*</f>(<v ?/>|<v></v>)?</c>')
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -65,10 +68,26 @@ def _sheet(path: Path, data: bytes) -> bytes:
             require(sum(part.file_size for part in archive.infolist()) <= MAX_SHEET_BYTES, "it is over 1 GB unpacked")
             sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets[0]
             sheet.reset_dimensions()
-            writer.writerows([_cell(value) for value in row] for row in sheet.iter_rows(values_only=True))
+            rows = sheet.iter_rows(values_only=True)
+            if any(_UNCALCULATED.search(archive.read(name)) for name in archive.namelist() if "worksheets/" in name):
+                rows = _with_formulas(rows, data)
+            writer.writerows([_cell(value) for value in row] for row in rows)
     except Exception as error:  # a damaged workbook fails in zipfile, the XML parser or openpyxl, each in its own way
         raise InputError(f"{path}: the workbook cannot be read: {error}") from None
     return text.getvalue().encode()
+
+
+def _with_formulas(rows: Iterable[Sequence[object]], data: bytes) -> Iterator[list[object]]:
+    """Programs save formulas without their values, and those cells must not pass for empty ones."""
+    import openpyxl
+
+    sheet = openpyxl.load_workbook(io.BytesIO(data), read_only=True).worksheets[0]
+    sheet.reset_dimensions()
+    for values, sources in zip(rows, sheet.iter_rows(values_only=True), strict=True):
+        yield [
+            "a formula that was never calculated" if value is None and source else value
+            for value, source in zip(values, sources, strict=True)
+        ]
 
 
 def _cell(value: object) -> str:

@@ -28,7 +28,7 @@ def add_annual(keys: inputs.Keys, job: Job, outcome: Outcome, fit: Fit) -> None:
     suns, warm = site.sun(times), own.mean_temperature_c
     log = Log.of(
         model.collector,
-        inputs.fluid(keys, job),
+        inputs.fluid(keys, job, outcome),
         suns,
         times=times,
         t_in=warm,

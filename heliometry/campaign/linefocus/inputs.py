@@ -39,11 +39,14 @@ def collector(keys: Keys) -> Collector:
     )
 
 
-def fluid(keys: Keys, job: Job) -> Fluid:
+def fluid(keys: Keys, job: Job, outcome: Outcome) -> Fluid:
     own = keys.fluid
     assert own
     if own.file:
-        found = logs.read_fluid(job.file(own.file), job.file(own.density_file) if own.density_file else None, own.name)
+        densities = job.file(own.density_file) if own.density_file else None
+        found, empty = logs.read_fluid(job.file(own.file), densities, own.name)
+        if empty:
+            outcome.note("fluid-gaps", f"Empty cells in the fluid's table were passed over: {empty}.")
     else:
         with about("fluid"):
             found = Fluid.named(own.name, pressure=own.pressure_bar and own.pressure_bar * 1e5)

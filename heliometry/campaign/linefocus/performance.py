@@ -35,7 +35,7 @@ def add_performance(keys: inputs.Keys, job: Job, outcome: Outcome) -> Fit | None
     if not (own := keys.performance):
         return None
     job.progress("Fitting", 0, None)
-    collector, fluid = inputs.collector(keys), inputs.fluid(keys, job)
+    collector, fluid = inputs.collector(keys), inputs.fluid(keys, job, outcome)
     log = inputs.read_logs(keys, own.logs, job, outcome, collector, fluid)
     needed = tuple(dict.fromkeys(column for term in own.terms or () for column in COLUMNS.get(term, ())))
     for name in needed:

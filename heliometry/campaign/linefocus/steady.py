@@ -16,7 +16,7 @@ def add_steady(keys: inputs.Keys, job: Job, outcome: Outcome) -> None:
         return
     area, fluid, table = (
         keys.collector.area_m2,
-        inputs.fluid(keys, job),
+        inputs.fluid(keys, job, outcome),
         logs.read_log(job.file(own.points), keys.columns),
     )
     require(area, "[steady] needs collector.area_m2")
