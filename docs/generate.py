@@ -129,8 +129,12 @@ def api():
         module = importlib.import_module(name)
         things = {own: getattr(module, own) for own in module.__all__}
         rows = [
-            [call(own, thing), re.sub(r"\s+", " ", inspect.getdoc(thing).split("\n\n")[0]) if callable(thing) else ""]
+            [
+                call(own, thing),
+                re.sub(r"\s+", " ", inspect.getdoc(thing).split("\n\n")[0]) if callable(thing) else ", ".join(thing),
+            ]
             for own, thing in things.items()
+            if own != "__version__"
         ]
         blocks += [f"## {name}", table(["name", "what it is"], rows)]
     return blocks

@@ -26,6 +26,8 @@ _HOMES = {"Site": "sun", "load_results": "files", "write_example": "examples"} |
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name in ("beam", "files", "linefocus", "parameters", "receiver", "report", "surface", "tracking"):
+            return importlib.import_module(f"heliometry.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'heliometry' has no attribute {name!r}")
         return getattr(importlib.import_module(f"heliometry.{_HOMES[name]}"), name)

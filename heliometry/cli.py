@@ -92,7 +92,7 @@ def surface(
     shape: Annotated[str | None, typer.Option(help="parabolic, spherical or flat.")] = None,
     panels: Annotated[tuple[int, int] | None, typer.Option(help="In x and y.")] = None,
     panel_size: Annotated[
-        tuple[float, float] | None, typer.Option(help="Width and height in metres; by default the cloud's.")
+        tuple[float, float] | None, typer.Option(help="Width and height in metres; a single panel's can be left out.")
     ] = None,
     gap: Annotated[tuple[float, float] | None, typer.Option(help="In x and y, in metres.")] = None,
     flat_panels: Annotated[

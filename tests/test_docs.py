@@ -42,3 +42,9 @@ def test_the_clauses_functions_exist():
         for name in names
     ]
     assert len(found) > 50 and all(found)
+
+
+def test_the_results_page_loads_results(demo, monkeypatch):
+    monkeypatch.chdir(demo[0])
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs/results.md").read_text("utf-8"), re.S)[1], names := {})
+    assert names["sd_2d"]["rms"] > 0 and len(names["slopes"]) == 2 and names["flux"].shape[1] == len(names["x"])

@@ -140,3 +140,8 @@ def test_synthetic_images_show_what_their_labels_say_on_any_workers(tmp_path, mo
         assert camera.judge(read_image(tmp_path / "1" / row.image)).centre == pytest.approx(
             (row.focus_x_m, row.focus_y_m), abs=0.03
         )
+
+
+def test_a_coarse_map_is_a_finding(run):
+    assert "flux-coarse" in codes(run("scene", **SCENE))
+    assert "flux-coarse" not in codes(run("scene", **changed(target={"pixels": [120, 100]})))

@@ -314,3 +314,22 @@ def test_a_photograph_matches_the_trace_of_its_surface(run, shot, tmp_path):
     )
     assert results["photo"]["correlation"] > 0.995 and "photo-faulty" not in codes(results)
     assert results["parameters"]["161"]["status"] == "simulated"
+
+
+def test_a_table_of_centres_keeps_its_uncertainties_and_a_stray_is_named(run, tmp_path):
+    xy = np.random.default_rng(0).normal(0.2, 0.03, (60, 2))
+    for stray in (False, True):
+        xy[17, 0] += 1.5 * stray
+        table = pd.DataFrame(xy, columns=["centre_x_m", "centre_y_m"]).assign(uncertainty_x_mm=4, uncertainty_y_mm=7)
+        table.to_csv(tmp_path / "centres.csv", index=False)
+        results = run(target=TARGET, tracking={"log": "centres.csv"})
+        assert any("frame 18 " in finding["message"] for finding in results["findings"]) == stray
+    written = pd.read_csv(tmp_path / "out/tracking.csv")
+    assert written.loc[0, ["uncertainty_x_m", "uncertainty_y_m"]].tolist() == pytest.approx([0.004, 0.007])
+    assert written.used.all() and written.verdict.isna().all()
+
+
+def test_durations_need_their_unit(run, tmp_path):
+    (tmp_path / "wind.csv").write_text("time,x_mrad,y_mrad,wind_m_s\n0,1,1,8\n1,2,2,8\n2,1,1,8\n")
+    with pytest.raises(InputError, match=r"wind.csv, line 2: the times have no unit"):
+        run(wind_response={"file": "wind.csv"})

@@ -25,6 +25,7 @@ from raytrace.tracer import usable_cores
 
 MAX_SUNS = 10_000
 APERTURES = 40
+MIN_BRIGHT_PIXELS = 300
 _WORDS = {
     "available": "DNI times mirror area",
     "cosine": "Cosine loss",
@@ -140,6 +141,13 @@ def _add_first(
             "scene-no-power",
             "No ray reaches the front of the target.",
             "Check its normal, which must point at the field, and the aim.",
+        )
+    if 0 < (bright := int(np.sum(result.flux.value > result.peak.value / 2))) < MIN_BRIGHT_PIXELS:
+        outcome.note(
+            "flux-coarse",
+            f"Only {bright} pixels are above half the peak flux, so the peak may read low by more than its standard "
+            "error: a Gaussian spot's by about 1 % at 300 pixels, and 3 % at 40.",
+            "Raise target.pixels, or use a smaller target.",
         )
     goal = keys.trace.precision
     if goal and any(found.error > goal * found.value for found in (power.absorbed, result.peak)):

@@ -12,12 +12,13 @@ from heliometry.files.times import TIME_COLUMNS, Clock
 from heliometry.frames import FloatArray, direction
 
 CENTRE, FOCUS, SUN = ("centre_x", "centre_y"), ("focus_x", "focus_y"), ("sun_azimuth", "sun_elevation")
+DOUBT = "uncertainty_x", "uncertainty_y"
 COLUMNS = TIME_COLUMNS | {
     "image": "file filename frame picture",
     "wind": "wind_speed",
     "temperature": "temp t_amb ambient_temperature",
 }
-COLUMNS |= {"centre_x": "center_x", "centre_y": "center_y"} | dict.fromkeys((*FOCUS, *SUN, "uncertainty"), "")
+COLUMNS |= {"centre_x": "center_x", "centre_y": "center_y"} | dict.fromkeys((*FOCUS, *SUN, *DOUBT, "uncertainty"), "")
 RECORD_COLUMNS = TIME_COLUMNS | {"angle": "deviation", "torque": "moment", "wind": "wind_speed", "value": "power"}
 RECORD_COLUMNS |= dict.fromkeys(("x", "y", "ax1", "ax2"), "")
 MAX_WIND = 80.0  # m/s
@@ -59,7 +60,9 @@ def read_frame_log(path: Path, clock: Clock, renamed: Mapping[str, str]) -> Fram
         wind=optional("wind", "m/s", 0, MAX_WIND),
         temperature_c=optional("temperature", "C", -90, 90),
         centres=np.column_stack([optional(name, "m", -50, 50) for name in pair]) if pair else None,
-        uncertainties=optional("uncertainty", "m", 0, 5),
+        uncertainties=np.column_stack(
+            [optional(name if table.has(name) else "uncertainty", "m", 0, 5) for name in DOUBT]
+        ),
         from_aim=pair == FOCUS,
     )
 
@@ -75,8 +78,10 @@ def elapsed(table: Table, clock: Clock) -> FloatArray:
             return table.numbers("time", "s")
         values = table.numbers("time")
         first = np.nanmin(values, initial=np.inf)
-        if not (20_000 < first < 80_000 or first > 1e11):
+        if 1e8 < first <= 1e11:
             return values
+        if first <= 1e8 and not 20_000 < first < 80_000:
+            table.fail(0, 'the times have no unit; name the column "time [s]", "time [min]" or the like')
         if first < 80_000 and np.allclose(values, values.round(3), rtol=0, atol=1e-9, equal_nan=True):
             table.fail(0, 'the times may be seconds or a spreadsheet\'s days; name the column "time [s]" or "date"')
     return Clock(zone=clock.zone or "UTC", date_order=clock.date_order).read(table)  # differences alone matter

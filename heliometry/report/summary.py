@@ -21,7 +21,8 @@ def summary(results: dict[str, Any]) -> Iterator[str]:
         ).replace("\u00a0", " ")
     if "power" in results:
         errors = results["power"]["standard_errors"]
-        yield f"Absorbed: {figure_text(results['power']['absorbed_kw'], errors['absorbed_kw'])} kW"
+        which = " under the first sun" if "series" in results else ""
+        yield f"Absorbed{which}: {figure_text(results['power']['absorbed_kw'], errors['absorbed_kw'])} kW"
     if "conformity" in results:
         yield verdict(results["conformity"]).text
     if "summary" in results:

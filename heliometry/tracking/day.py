@@ -18,6 +18,7 @@ MAX_OFF_MERIDIAN = np.radians(10)
 MIN_DAY = 6 * 3600.0  # s; ours, for "the course of a day": even in winter the sun is above 10° about this long at 40°
 MIN_FRAMES = 180
 NIGHT = 8 * 3600.0  # s; a longer pause is the time between two days
+NEIGHBOURS, STRAY_FACTOR, STRAY_LEAST = 11, 10, 0.1  # ours: frames; times the usual jump from their median; m
 HIGH_WIND = "high wind"
 
 
@@ -141,7 +142,7 @@ def evaluate_tracking(
         suns=sunward,
         wind=speed,
         temperature_c=warmth,
-        findings=(*findings, *_timing(when, used), *_alignment(aiming)),
+        findings=(*findings, *_timing(when, used), *_alignment(aiming), *_strays(xy, when, used)),
     )
 
 
@@ -180,6 +181,23 @@ def _timing(times: FloatArray, used: BoolArray) -> list[Finding]:
             )
         )
     return found
+
+
+def _strays(xy: FloatArray, times: FloatArray, used: BoolArray) -> list[Finding]:
+    """They still count, since the heliostat may really have jumped."""
+    from scipy.ndimage import median_filter
+
+    order = np.flatnonzero(used)[np.argsort(times[used], kind="stable")]
+    if len(order) < NEIGHBOURS:
+        return []
+    jumps = np.hypot(*(xy[order] - median_filter(xy[order], (NEIGHBOURS, 1), mode="mirror")).T)
+    if not (count := np.sum(jumps > max(STRAY_FACTOR * np.median(jumps), STRAY_LEAST))):
+        return []
+    message = (
+        f"Centres far from those before and after them: {count}. The worst, in frame {order[jumps.argmax()] + 1} of "
+        f"the list, is {jumps.max():.2f} m off. They count, and can dominate the RMS and the mount's fit."
+    )
+    return [Finding("tracking-stray-centres", message, "Check them, and take any faulty reading out of the log.")]
 
 
 def _alignment(aiming: Aiming) -> list[Finding]:

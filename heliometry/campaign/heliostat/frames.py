@@ -68,12 +68,13 @@ def read_frames(keys: HeliostatCampaign, source: FrameKeys, job: Job, aiming: Ai
     if log and log.centres is not None:
         source.refuse("background", "all_spots", "reject", because="with centres that were measured elsewhere")
         offset = aiming.target.axes[:2] @ np.subtract(aiming.aim_point, aiming.target.centre) * log.from_aim
-        count, doubts = len(log.times), np.column_stack([log.uncertainties] * 2)  # type: ignore[list-item]
+        count = len(log.times)
+        assert log.uncertainties is not None
         return Frames(
             names=log.images or [""] * count,
             log=_with_suns(log, keys),
             centres=log.centres + offset,
-            uncertainties=doubts,
+            uncertainties=log.uncertainties,
             faults=[()] * count,
             rejected=[""] * count,
         )

@@ -131,7 +131,9 @@ def _add_mount(keys: HeliostatCampaign, outcome: Outcome, test: TrackingTest, de
     }
     outcome.chapter(
         "Cause of the tracking error",
-        f"Correcting all these terms together would take Track_2D from {fit.before / MILLI:.2f} to "
+        "These terms are errors, so the controller must take them off. A positive offset of axis 1 is right-handed "
+        "about it (against the compass, for an azimuth axis), and one of axis 2 lifts the normal towards axis 1. "
+        f"Correcting them all together would take Track_2D from {fit.before / MILLI:.2f} to "
         f"{fit.after / MILLI:.2f} mrad RMS, "
         "cross-validated on the sun positions of this test. Terms that cannot be separated need days of "
         "another season, or another target. "
@@ -152,7 +154,7 @@ def _columns(test: TrackingTest, frames: Frames, zone: str | None) -> dict[str, 
     columns |= {
         "used": test.used,
         "reason": test.reasons,
-        "verdict": ["; ".join(faults) or "good" for faults in frames.faults],
+        "verdict": ["; ".join(faults) or ("good" if frames.log.centres is None else "") for faults in frames.faults],
     }
     columns |= {f"uncertainty_{axis}_m": test.uncertainty.focus[:, k] for k, axis in enumerate("xy")}
     columns |= {f"track_ax{k + 1}_mrad": found.axes[:, k] / MILLI for k in (0, 1)}

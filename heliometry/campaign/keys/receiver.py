@@ -180,17 +180,17 @@ class ReceiverCampaign(Campaign):
     description: dict[str, Text] = key(
         "The manufacturer's data, the set-up and the inspections, under names of your own.", {}
     )
-    heat_loss: HeatLossKeys | None = key("4.5.")
-    spectrum: list[SampleKeys] = key("4.6.2 and 4.6.3.", [])
-    transient: TransientKeys | None = key("4.6.4.")
-    simulator: SimulatorKeys | None = key("4.6.5.")
-    abrasion: AbrasionKeys | None = key("4.7.2.1.")
-    condensation: CondensationKeys | None = key("4.7.2.2.")
-    impact: ImpactKeys = table(ImpactKeys, "4.7.3.")
-    stability: OvenKeys | None = key("4.7.5.")
-    ageing: AgeingKeys | None = key("4.7.6.")
-    cycling: OvenKeys | None = key("4.7.7.")
-    bellows: BellowsKeys | None = key("4.7.8.")
+    heat_loss: HeatLossKeys | None = key("Heat loss and emittance (4.5).")
+    spectrum: list[SampleKeys] = key("Transmittance, absorptance and reflectance (4.6.2 and 4.6.3).", [])
+    transient: TransientKeys | None = key("Optical efficiency by the transient method (4.6.4).")
+    simulator: SimulatorKeys | None = key("Optical efficiency in a solar simulator (4.6.5).")
+    abrasion: AbrasionKeys | None = key("Abrasion of the glass's coating (4.7.2.1).")
+    condensation: CondensationKeys | None = key("Condensation on the glass's coating (4.7.2.2).")
+    impact: ImpactKeys = table(ImpactKeys, "Impact of ice and steel balls (4.7.3).")
+    stability: OvenKeys | None = key("Thermal stability of the tube (4.7.5).")
+    ageing: AgeingKeys | None = key("Ageing of coated samples (4.7.6).")
+    cycling: OvenKeys | None = key("Thermal cycling (4.7.7).")
+    bellows: BellowsKeys | None = key("Fatigue of the bellows (4.7.8).")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
