@@ -137,7 +137,7 @@ def _add_mount(keys: HeliostatCampaign, outcome: Outcome, test: TrackingTest, de
         f"{fit.after / MILLI:.2f} mrad RMS, "
         "cross-validated on the sun positions of this test. Terms that cannot be separated need days of "
         "another season, or another target. "
-        + ("The coma of the nominal shape is allowed for." if design else "Coma, about 0.1 mrad, is not allowed for."),
+        + ("The coma of the nominal shape is allowed for." if design else "The beam's coma is not allowed for."),
         Grid("", ["Term", "Value", "Unit", "Cannot be separated from"], rows),
         Picture("The turns about the two axes, and the model.", lambda: mount_figure(test, fit)),
     )
