@@ -1,4 +1,3 @@
-import json
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -8,6 +7,7 @@ from hypothesis import settings
 
 import heliometry
 from heliometry.files.toml import toml_text
+from tests.helpers import run_example
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -16,9 +16,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """The heliostat example's folder, its results and its truth."""
-    folder = tmp_path_factory.mktemp("demo")
-    results = heliometry.run(heliometry.write_example("heliostat", folder), folder / "results")
-    return folder, results, json.loads((folder / "truth.json").read_text())
+    return run_example("heliostat", tmp_path_factory.mktemp("demo"))
 
 
 @pytest.fixture

@@ -1,12 +1,21 @@
 """Surfaces whose slopes are known by formula."""
 
+import json
+
 import numpy as np
 
+import heliometry
 from heliometry.surface import Cloud, Concentrator, Conic, Layout
 
 KEYS = {"focal_length_m": 50, "panels": [2, 2], "panel_size_m": [1.5, 1.0], "gap_m": 0.04}
 DESIGN = Concentrator(layout=Layout.grid((2, 2), (1.5, 1.0), gap=(0.04, 0.04)), shape=Conic(50))
 TARGET = {"centre_m": [0, 0, 30], "normal": [0, 1, 0], "size_m": [6, 5]}
+
+
+def run_example(kind, folder):
+    """The folder, the example's results and its truth."""
+    results = heliometry.run(heliometry.write_example(kind, folder), folder / "results")
+    return folder, results, json.loads((folder / "truth.json").read_text())
 
 
 def places(layout, spacing, seed=0, jitter=0.0):

@@ -1,13 +1,11 @@
 """Troughs and Fresnel collectors: the thermal test, against a finer model and against figures worked by hand."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-import heliometry
 from heliometry import InputError, Site
 from heliometry.examples import linefocus, trough
 from heliometry.linefocus import (
@@ -21,7 +19,7 @@ from heliometry.linefocus import (
     tracking_accuracy,
     validate,
 )
-from tests.helpers import codes
+from tests.helpers import codes, run_example
 
 PLACE = {"latitude_deg": 37.09, "longitude_deg": -2.36, "altitude_m": 500}
 SITE = Site(latitude_deg=37.09, longitude_deg=-2.36)
@@ -33,9 +31,7 @@ NOON = pd.Timestamp("2026-03-20T12:15Z").timestamp()
 
 @pytest.fixture(scope="module", params=["trough", "fresnel"])
 def example(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp(request.param)
-    results = heliometry.run(heliometry.write_example(request.param, folder), folder / "results")
-    return results, json.loads((folder / "truth.json").read_text())
+    return run_example(request.param, tmp_path_factory.mktemp(request.param))[1:]
 
 
 def days(folder, truth=trough.TRUTH, inlets=(35, 130, 230, 330), **options):

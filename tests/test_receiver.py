@@ -1,12 +1,9 @@
 """Receiver tubes. Each formula of IEC TS 62862-3-3 has a value worked by hand or a published one."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
 
-import heliometry
 from heliometry import InputError
 from heliometry.examples.receiver import loss, write_bench
 from heliometry.receiver import (
@@ -25,7 +22,7 @@ from heliometry.receiver import (
 )
 from heliometry.receiver.arrhenius import changes
 from raytrace import Estimate
-from tests.helpers import codes
+from tests.helpers import codes, run_example
 
 PTR70 = Tube(absorber=(0.066, 0.070), glass=(0.114, 0.120), absorber_conductivity=18, glass_conductivity=1.1)
 SENSORS = {f"A{k + 1}": 0.28 + 0.7 * k for k in range(6)}
@@ -36,9 +33,7 @@ GRID = np.arange(300, 2501, 10) * 1e-9
 
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("receiver")
-    results = heliometry.run(heliometry.write_example("receiver", folder), folder / "results")
-    return folder, results, json.loads((folder / "truth.json").read_text())
+    return run_example("receiver", tmp_path_factory.mktemp("receiver"))
 
 
 @pytest.fixture

@@ -57,8 +57,3 @@ class Flaws:
         panel = self.layout.locate(base.points)
         slopes = np.where(panel[:, None] < 0, np.nan, self(base.points, panel)[1])
         return base.with_values(base.values + slopes.T.reshape(base.values.shape))
-
-
-def grid_points(layout: Layout, columns: int, rows: int) -> tuple[FloatArray, IntArray]:
-    """Even points (n, 2) on every panel, and the panel of each."""
-    return layout.cell_centres(columns, rows).reshape(-1, 2), np.repeat(np.arange(len(layout.names)), columns * rows)

@@ -10,11 +10,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from heliometry.examples.camera import framed_corners, smooth_flux
-from heliometry.examples.flaws import Flaws, grid_points
+from heliometry.examples.flaws import Flaws
 from heliometry.files.sheets import write_csv
 from heliometry.frames import MILLI, FloatArray, IntArray, bearing, unit
 from heliometry.sun import Site
 from heliometry.surface import Concentrator, Conic, Layout, to_mirror
+from heliometry.surface.cloud import slope_normals
+from heliometry.surface.layout import grid_points
 from imaging import Renderer, write_image
 from raytrace import Field, Mount, Plane, Scene, Spread, Sun
 from raytrace.tracer import usable_cores
@@ -67,7 +69,7 @@ def deflectometry(
     """Points, and unit normals with 0.1 mrad of noise."""
     (heights, slopes), (bumps, tilts) = design.nominal(xy, panel), faults(xy, panel)
     slopes = slopes + tilts + 1e-4 * random.standard_normal(xy.shape)
-    return np.column_stack([xy, heights + bumps]), unit(np.column_stack([-slopes, np.ones(len(xy))]))
+    return np.column_stack([xy, heights + bumps]), unit(slope_normals(slopes))
 
 
 def _write_surfaces(folder: Path, random: np.random.Generator) -> None:

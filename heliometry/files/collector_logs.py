@@ -28,6 +28,7 @@ COLUMNS |= {
     "shadowed": "shaded",
 }
 COLUMNS |= dict.fromkeys(("focused", "longwave", "incidence", "set", "reflectance", "clean", *SENSORS), "")
+IRRADIANCE, WIND = ("W/m2", -50, 1600), ("m/s", -0.5, 80)  # each with the range that a logger may show
 _FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "1.0": 1.0, "false": 0.0, "no": 0.0, "0": 0.0, "0.0": 0.0, "": np.nan}
 
 
@@ -46,11 +47,9 @@ def timed(table: Table, clock: Clock) -> FloatArray:
 def weather(table: Table) -> dict[str, FloatArray]:
     table.need("beam" if table.has("beam") else "dni", "t_amb")
     found = {
-        name: table.within(name, "W/m2", -50, 1600)
-        for name in ("dni", "beam", "diffuse", "longwave")
-        if table.has(name)
+        name: table.within(name, *IRRADIANCE) for name in ("dni", "beam", "diffuse", "longwave") if table.has(name)
     }
-    return found | {"t_amb": table.within("t_amb", "C", -60, 70), "wind": table.within("wind", "m/s", -0.5, 80)}
+    return found | {"t_amb": table.within("t_amb", "C", -60, 70), "wind": table.within("wind", *WIND)}
 
 
 def operation(table: Table, fluid: Fluid, meter: str) -> dict[str, FloatArray]:

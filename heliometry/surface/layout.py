@@ -215,6 +215,11 @@ class Layout:
         return np.asarray(low + steps * (high - low))
 
 
+def grid_points(layout: Layout, columns: int, rows: int) -> tuple[FloatArray, IntArray]:
+    """Even points (n, 2) on every panel, and the panel of each."""
+    return layout.cell_centres(columns, rows).reshape(-1, 2), np.repeat(np.arange(len(layout.names)), columns * rows)
+
+
 def members(panel: IntArray, count: int) -> list[IntArray]:
     """For each of `count` panels, the indices of its points."""
     order = np.argsort(panel.astype(np.int16), kind="stable")

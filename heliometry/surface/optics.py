@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from heliometry.frames import FloatArray, IntArray
-from heliometry.surface.layout import Layout
+from heliometry.surface.layout import Layout, grid_points
 from heliometry.surface.maps import SlopeMap
 from heliometry.surface.shape import Concentrator
 from raytrace import Mirror, Relief, Spread
@@ -45,7 +45,7 @@ def to_mirrors(
     cell = max(cell, np.sqrt(size.prod(axis=1).sum() / most_cells))
     columns, rows = np.ceil(size.max(axis=0) / cell).astype(int).tolist()
     shape, cover = (len(centres), rows, columns), None if layout.rectangular else _cover(layout, columns, rows)
-    xy, panel = _cells(layout, columns, rows)
+    xy, panel = grid_points(layout, columns, rows)
     # Each cell is read at a random spot: where the two grids beat, centres would miss or double a narrow stripe.
     spots = xy + size[panel] / (columns, rows) * np.random.default_rng(1).uniform(-0.5, 0.5, xy.shape)
     measured = matrices.at(layout, spots, panel) if matrices else np.zeros_like(xy)
@@ -55,7 +55,7 @@ def to_mirrors(
         return Relief(slope_x=x, slope_y=y, height=None if height is None else height.reshape(shape), cover=cover)
 
     shared = relief(measured) if matrices or cover is not None else None
-    probes, mirrors = _cells(layout, 3, 3), []
+    probes, mirrors = grid_points(layout, 3, 3), []
     for design in designs:
         height, slope = (values.reshape(len(centres), 9, -1) for values in design.nominal(*probes))
         bends = [
@@ -77,10 +77,6 @@ def to_mirrors(
             )
         )
     return mirrors
-
-
-def _cells(layout: Layout, columns: int, rows: int) -> tuple[FloatArray, IntArray]:
-    return layout.cell_centres(columns, rows).reshape(-1, 2), np.repeat(np.arange(len(layout.names)), columns * rows)
 
 
 def _quadric(

@@ -4,6 +4,8 @@ import numpy as np
 
 from heliometry.frames import FloatArray, unit
 from heliometry.surface import Concentrator
+from heliometry.surface.cloud import slope_normals
+from heliometry.surface.layout import grid_points
 from heliometry.tracking.deviations import Aiming
 from raytrace import Cylinder
 
@@ -15,10 +17,10 @@ def coma_turns(aiming: Aiming, design: Concentrator, suns: FloatArray) -> FloatA
     assert aiming.position is not None
     layout = design.layout
     side = int(np.ceil(np.sqrt(POINTS / len(layout.names))))
-    xy, panel = layout.cell_centres(side, side).reshape(-1, 2), np.repeat(np.arange(len(layout.names)), side**2)
+    xy, panel = grid_points(layout, side, side)
     areas = np.ptp(layout.boxes, axis=1).prod(axis=1)[panel] * (layout.locate(xy) == panel)
     heights, slopes = design.nominal(xy, panel)
-    points, upward = np.column_stack([xy, heights]), np.column_stack([-slopes, np.ones(len(xy))])
+    points, upward = np.column_stack([xy, heights]), slope_normals(slopes)
     normals, (origins, frames) = unit(upward), aiming.mount.pose(aiming.position, aiming.aim_point, suns)
     beams, facing = np.empty_like(suns), aiming.line if isinstance(aiming.target, Cylinder) else aiming.target.axes[2]
     for k, frame in enumerate(frames):

@@ -126,16 +126,16 @@ def _ratios(keys: Keys, job: Job, outcome: Outcome, times: FloatArray) -> FloatA
     if (undated := np.isnan(when) & ~clean).any():
         table.fail(undated.argmax(), "the time is missing")
     readings = readings / (100 if readings.max() > 2 else 1)
+    dated = solar_days(when[~clean], site.longitude_deg)
     with about(table.path):
         ratios, findings = daily_ratios(
-            solar_days(when[~clean], site.longitude_deg),
+            dated,
             readings[~clean],
             readings[clean],
             trough=isinstance(keys, TroughCampaign),
             modules=keys.collector.modules,
         )
     outcome.find(findings)
-    dated = solar_days(when[~clean], site.longitude_deg)
     if isinstance(keys, FresnelCampaign) and (once := sum(np.ptp(when[~clean][dated == day]) < 3600 for day in ratios)):
         message = f"On {once} days the reflectance was not read both before and after the test."
         outcome.note("cleanliness-readings", message, "Take more readings.", condition=True)

@@ -7,6 +7,7 @@ import numpy as np
 from heliometry.campaign.job import Job, Outcome
 from heliometry.campaign.keys.linefocus import TroughCampaign
 from heliometry.campaign.linefocus import inputs
+from heliometry.campaign.linefocus.fitted import listed
 from heliometry.files import collector_logs as logs
 from heliometry.findings import about
 from heliometry.linefocus import tracking_accuracy
@@ -39,8 +40,8 @@ def add_tracking(keys: inputs.Keys, job: Job, outcome: Outcome) -> None:
         parts[-1] |= {
             "set": wanted,
             "times": logs.timed(table, keys.site.clock),
-            "wind": table.within("wind", "m/s", -0.5, 80),
-            "dni": table.within("dni", "W/m2", -50, 1600),
+            "wind": table.within("wind", *logs.WIND),
+            "dni": table.within("dni", *logs.IRRADIANCE),
         }
     errors = inputs.joined(parts, paths)
     times, wind, dni, wanted = (errors.pop(name) for name in ("times", "wind", "dni", "set"))
@@ -104,6 +105,6 @@ def add_tracking(keys: inputs.Keys, job: Job, outcome: Outcome) -> None:
             ["", "Low wind, typical", "95th percentile", "High wind, typical", "95th percentile"],
             rows,
         ),
-        "Minutes dropped: " + ("; ".join(f"{count} ({why})" for why, count in found.dropped.items()) or "none") + ".",
+        f"Minutes dropped: {listed(found.dropped)}.",
         Picture("The one-minute means.", lambda: plots(pane)),
     )

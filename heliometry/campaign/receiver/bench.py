@@ -73,10 +73,8 @@ def from_log(
         "their headers",
     )
     periods = steady_periods(times, absorber, weights, loss, ambient)
-    hours = [
-        f"{(times[p.samples.start] - times[0]) / 3600:.1f} to {(times[p.samples.stop - 1] - times[0]) / 3600:.1f} h"
-        for p in periods
-    ]
+    elapsed = (times - times[0]) / 3600
+    hours = [f"{elapsed[p.samples.start]:.1f} to {elapsed[p.samples.stop - 1]:.1f} h" for p in periods]
     failed = [
         f"{p.t_absorber:.0f} °C, {when}: {'; '.join(p.faults)}"
         for p, when in zip(periods, hours, strict=True)
@@ -112,7 +110,7 @@ def from_log(
     more = {
         "t_amb_c": means(ambient),
         "homogeneity_percent": [100 * p.homogeneity for p in good],
-        "start_h": [(times[p.samples.start] - times[0]) / 3600 for p in good],
+        "start_h": [elapsed[p.samples.start] for p in good],
     }
     more |= {"minutes": [np.ptp(times[p.samples]) / 60 for p in good]}
     if centre is not None and own.centre_m:
@@ -120,7 +118,6 @@ def from_log(
         require(inside.any(), "heat_loss: no absorber sensor lies within centre_m")
         middle = absorber[:, inside] @ area_weights(places[inside] - min(own.centre_m), float(np.ptp(own.centre_m)))
         more |= {"centre_t_absorber_c": means(middle), "centre_heat_loss_w_m": means(centre)}
-    elapsed = (times - times[0]) / 3600
     marks = np.concatenate([np.arange(p.samples.start, p.samples.stop) for p in good])
     pane = {
         ("hours", "absorber [°C]"): [

@@ -12,7 +12,7 @@ from heliometry.campaign.receiver.record import record
 from heliometry.files import bench_logs as logs
 from heliometry.files.collector_logs import flags
 from heliometry.files.table import Table
-from heliometry.findings import Finding, about, require
+from heliometry.findings import about, require
 from heliometry.frames import BoolArray
 from heliometry.receiver import Spectrum, durability
 from heliometry.receiver.verdict import Result
@@ -162,10 +162,8 @@ def _oven(
     columns = [logs.rising_times(table, keys.site.clock), absorber, glass, logs.celsius(table, "t_amb", 70)]
     whole = np.isfinite(np.column_stack(columns)).all(axis=1)
     require(whole.sum() > 2, f"{table.path}: hardly a row has all its readings")
-    outcome.find(
-        [Finding("record-blank", f"{(~whole).sum()} rows of {own.log} with empty readings were left out.")]
-        * (not whole.all())
-    )
+    if not whole.all():
+        outcome.note("record-blank", f"{(~whole).sum()} rows of {own.log} with empty readings were left out.")
     operating = keys.receiver.max_operating_c or 0
     refuse_kelvin(table, np.nanmax(absorber), operating)
     result = test(*(column[whole] for column in columns), operating=operating)
